@@ -1,0 +1,1 @@
+"""Parts wired into models, the standalone engine that runs them, and exact references."""

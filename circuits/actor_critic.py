@@ -1,0 +1,131 @@
+"""The actor-critic circuit of Rao 2010: beliefs in LIP, values and actions in the basal ganglia."""
+
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from circuits.lesions import Lesions
+from circuits.world import World
+from populations.actor import Actor, ActorParameters
+from populations.basis import Basis
+from populations.belief_model import BeliefModel
+from populations.critic import Critic, CriticParameters
+from populations.dopamine import Dopamine, DopamineParameters
+from populations.gpi_stn import Pallidum, PallidumParameters
+from populations.lip import LIP, LIPParameters
+from populations.parameters import Level, Parameters
+from populations.part import Part
+from populations.population import Population
+from populations.port import Port
+from populations.readout import Readout
+from populations.striatum_rbf import StriatumParameters, StriatumRBF
+from populations.tick import Stage
+from populations.time_cells import TimeCellParameters, TimeCells
+
+__all__ = ["ActorCritic", "ActorCriticParameters"]
+
+StriatumFactory = Callable[[Port, Port | None], Population]
+
+
+class ActorCriticParameters(Parameters):
+    lip: LIPParameters = LIPParameters()
+    striatum: StriatumParameters = StriatumParameters()
+    dopamine: DopamineParameters = DopamineParameters()
+    critic: CriticParameters = CriticParameters()
+    actor: ActorParameters = ActorParameters()
+    pallidum: PallidumParameters = PallidumParameters()
+    lesion: Lesions = Lesions()
+
+
+class ActorCritic(Part):
+    """Learns from ``world.reward`` which ``action`` to take, given the ``evidence`` of a sensory population.
+
+    The striatum sees ``belief``: LIP's output, through the matrix ``readout`` (states, inputs) if there
+    is one, and time cells if ``time`` is given. ``striatum`` is a radial basis, or a function that builds
+    any other population from the belief and the time cells.
+    """
+
+    def __init__(
+        self,
+        parameters: ActorCriticParameters | None = None,
+        *,
+        world: World,
+        evidence: Port,
+        model: BeliefModel,
+        striatum: Basis | StriatumFactory,
+        actions: int,
+        readout: ArrayLike | None = None,
+        time: TimeCellParameters | None = None,
+        bias: ArrayLike = 0.0,
+        level: Level = "rate",
+    ) -> None:
+        super().__init__("actor_critic", Stage.BELIEF)
+        parameters = parameters or ActorCriticParameters()
+        lesion = parameters.lesion
+
+        self.lip = self.add(
+            LIP(
+                parameters.lip,
+                model=model,
+                evidence=evidence,
+                action=world.action,
+                starts=world.starts,
+                observing=world.observing,
+                level=level,
+                lesion=lesion.lip,
+            )
+        )
+        self.belief = (
+            self.lip.output if readout is None else self.add(Readout(self.lip.output, readout)).output
+        )
+        self.time_cells = self.add(TimeCells(time, starts=world.starts, level=level)) if time else None
+        elapsed = self.time_cells.output if self.time_cells else None
+        self.striatum = self.add(
+            StriatumRBF(
+                parameters.striatum,
+                basis=striatum,
+                belief=self.belief,
+                time=elapsed,
+                level=level,
+                lesion=lesion.striatum,
+            )
+            if isinstance(striatum, Basis)
+            else striatum(self.belief, elapsed)
+        )
+        self.critic = self.add(Critic(parameters.critic, features=self.striatum.output))
+        self.dopamine = self.add(
+            Dopamine(
+                parameters.dopamine,
+                reward=world.reward,
+                value=self.critic.value,
+                starts=world.starts,
+                ends=world.ends,
+                plasticity=world.plasticity,
+                level=level,
+                lesion=lesion.dopamine,
+            )
+        )
+        self.actor = self.add(
+            Actor(parameters.actor, features=self.striatum.output, actions=actions, bias=bias)
+        )
+        self.pallidum = self.add(
+            Pallidum(parameters.pallidum, preference=self.actor.preference, level=level, lesion=lesion.stn)
+        )
+        self.action = self.pallidum.action
+        self._learn(world)
+
+    def _learn(self, world: World) -> None:
+        teaching, drive = self.dopamine.teaching, self.striatum.expected
+        self.critic.learn(teaching=teaching, drive=drive, starts=world.starts, ends=world.ends)
+        self.actor.learn(
+            teaching=teaching,
+            drive=drive,
+            action=self.action,
+            probability=self.pallidum.probability,
+            starts=world.starts,
+            ends=world.ends,
+        )
+        if isinstance(self.striatum, StriatumRBF) and self.striatum.parameters.centre_rate:
+            self.striatum.learn_centres(
+                teaching=teaching, value_weights=self.critic.weight, value=self.critic.value, ends=world.ends
+            )

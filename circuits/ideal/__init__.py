@@ -1,0 +1,1 @@
+"""Exact solutions in NumPy: the yardsticks that the circuits are measured against."""

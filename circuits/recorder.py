@@ -1,0 +1,91 @@
+"""Electrodes that record only while a gate is open, so that memory does not grow with training."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from brian2 import EventMonitor, NeuronGroup
+
+from circuits.standalone import Result
+from populations.part import Part
+from populations.population import Population
+from populations.port import Port, link
+from populations.tick import Stage, schedule
+
+__all__ = ["Recorder", "SpikeRecorder"]
+
+
+class _Electrodes(Part):
+    def _monitor(
+        self, label: str, size: int, ports: Mapping[str, Port], gate: Port, condition: str, timed: bool
+    ) -> Any:
+        probe = NeuronGroup(
+            size, "", events={"sample": condition}, method=None, name=f"{self.name}_{label}", namespace={}
+        )
+        for name, port in {**ports, "gate": gate}.items():
+            link(probe, name, port)
+        monitor = EventMonitor(
+            probe, "sample", variables=list(ports), record=timed, name=f"{probe.name}_monitor"
+        )
+        schedule(probe.thresholder["sample"], self.stage)
+        schedule(monitor, self.stage)
+        self.add(probe)
+        return self.add(monitor)
+
+
+class Recorder(_Electrodes):
+    """Takes one row from each of ``ports`` at the end of every tick in which ``gate`` is above 0."""
+
+    def __init__(self, ports: Mapping[str, Port], *, gate: Port, name: str = "recorder") -> None:
+        super().__init__(name, Stage.RECORDING)
+        self.ports = dict(ports)
+        # Labels are free text, so the variables go by number.
+        self._variables = {label: f"column{number}" for number, label in enumerate(ports)}
+        by_size: dict[int, dict[str, Port]] = defaultdict(dict)
+        for label, port in ports.items():
+            by_size[port.size][self._variables[label]] = port
+        self._monitors = {
+            size: self._monitor(f"width{size}", size, columns, gate, "gate > 0", timed=False)
+            for size, columns in by_size.items()
+        }
+
+    @property
+    def row_bytes(self) -> int:
+        return 8 * sum(port.size for port in self.ports.values())
+
+    def read(self, result: Result) -> dict[str, np.ndarray]:
+        """For each label, (rows,) from a single value and (rows, units) from several."""
+        traces = {}
+        for label, port in self.ports.items():
+            values = result.recorded(self._monitors[port.size], self._variables[label])
+            traces[label] = values.reshape(-1, port.size) if port.size > 1 else values
+        return traces
+
+
+class SpikeRecorder(_Electrodes):
+    """Takes the spikes of a population's explicit neurons while ``gate`` is above 0."""
+
+    def __init__(self, population: Population, *, gate: Port) -> None:
+        super().__init__(f"{population.name}_raster", Stage.RECORDING)
+        assert population.neurons is not None
+        self.population = population
+        ports = {"fired": Port(population.neurons, "spike_count")}
+        self._events = self._monitor(
+            "probe", len(population.neurons), ports, gate, "gate > 0 and fired > 0", timed=True
+        )
+
+    def read(self, result: Result, random: np.random.Generator) -> dict[str, np.ndarray]:
+        """Each spike's ``time`` (s), ``neuron`` and ``channel``, in order of time.
+
+        Given their number, the spikes of a Poisson neuron lie uniformly in the step; ``random`` places them.
+        """
+        counts = result.recorded(self._events, "fired")
+        neuron, start = (np.repeat(result.recorded(self._events, name), counts) for name in ("i", "t"))
+        time = start + result[Port(self.clock, "dt")] * random.random(start.size)
+        order = np.argsort(time)
+        return {
+            "time": time[order],
+            "neuron": neuron[order],
+            "channel": neuron[order] // self.population.explicit,
+        }

@@ -1,0 +1,100 @@
+"""The life cycle of Brian2's global device: taken for one build, and given back as it was."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any, Self
+
+from brian2 import Network, NetworkOperation, Synapses, defaultclock, second
+from brian2.core.base import BrianObjectException
+from brian2.devices.device import reset_device, set_device
+
+from circuits.builds.cache import cached_binary
+from circuits.standalone.device import RecordingDevice
+from circuits.standalone.program import Program
+from circuits.standalone.source import assemble
+from populations.errors import InputError
+from populations.part import Part
+from populations.port import Port
+
+_DEVICE_IN_USE = threading.RLock()
+
+
+class Standalone:
+    """Create Brian2 objects inside the ``with`` block, then `compile` them. ``step`` is in seconds.
+
+    >>> with Standalone(step=0.01) as standalone:
+    ...     mt = MT(direction=0, coherence=0.5)
+    ...     program = standalone.compile(mt)
+    >>> program.run(seed=1, steps=100)[mt.counts]
+    """
+
+    def __init__(self, step: float = 0.01) -> None:
+        if not step > 0:
+            raise InputError(f"The time step must be above 0 seconds, not {step}.")
+        self.step = step
+        self._device: RecordingDevice | None = None
+
+    def __enter__(self) -> Self:
+        _DEVICE_IN_USE.acquire()
+        self._device = RecordingDevice()
+        set_device(self._device, build_on_run=False)
+        self._outer_step = defaultclock.dt_
+        defaultclock.dt = self.step * second
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            # Brian2 copies the step of the device it leaves to the one it returns to.
+            defaultclock.variables["dt"].set_value(self._outer_step)
+            reset_device()
+        finally:
+            self._device = None
+            _DEVICE_IN_USE.release()
+
+    def compile(self, *objects: Any, until: Port | None = None, progress: Port | None = None) -> Program:
+        """Build parts and any other Brian2 objects into a program, or find it in the cache.
+
+        A run stops after the first tick in which ``until`` is above 0. It reports ``progress``, or else
+        its ticks.
+        """
+        device, self._device = self._device, None
+        if device is None:
+            raise InputError("Call compile once, inside the 'with Standalone()' block that made the objects.")
+        everything = list(_nested(objects))
+        clock = device.defaultclock
+        for each in everything:
+            if isinstance(each, NetworkOperation):
+                raise InputError(
+                    f"{each.name} is a NetworkOperation, and Python cannot run inside a compiled network. "
+                    "Write it as run_regularly code."
+                )
+            if each.clock is not clock:
+                raise InputError(
+                    f"{each.name} has a clock of its own. All objects must share Standalone's step."
+                )
+        try:
+            Network(*objects, name="network").run(self.step * second, namespace={})
+        except BrianObjectException as error:
+            raise InputError(f"Brian2 cannot build {error._brian_objname}: {error.__cause__}") from error
+        guards = [guard for each in everything if isinstance(each, Part) for guard in each.guards]
+        source = assemble(
+            device,
+            clock,
+            [each for each in everything if isinstance(each, Synapses)],
+            until=until,
+            progress=progress,
+            guarded=[guard.port for guard in guards],
+        )
+        binary, seconds = cached_binary(source.text)
+
+        def locate() -> Any:
+            # The cache may have been cleared since.
+            return binary if binary.exists() else cached_binary(source.text)[0]
+
+        return Program(seconds, locate, source, guards, Port(clock, "timestep"), until is not None)
+
+
+def _nested(objects: Any) -> Iterator[Any]:
+    for each in objects:
+        yield each
+        yield from _nested(each.contained_objects)

@@ -1,0 +1,157 @@
+"""Join Brian2's generated code into one C++ file with no parameter value in it.
+
+One file compiles far sooner than Brian2's dozens, and lets the compiler inline the whole tick.
+"""
+
+import re
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Template
+
+from circuits.standalone.device import RecordingDevice
+from circuits.standalone.storage import Slot, Storage
+from circuits.standalone.wiring import FixedWiring, fixed_wirings
+from populations.errors import InputError
+from populations.port import Port
+
+Load = list[tuple[Slot, np.ndarray]]
+
+INCLUDE = re.compile(r"^\s*#include\s*(\S+).*$", re.MULTILINE)
+SUPPLIED = re.compile(r'"(code_objects/.*|objects\.h|synapses_classes\.h)"|<(iostream|fstream|ctime|chrono)>')
+DEBUG_FUNCTION = re.compile(r"^void _debugmsg_\w+\(\)\n\{.*?^\}", re.MULTILINE | re.DOTALL)
+CONSTANTS = re.compile(
+    r"(?<=///// CONSTANTS ///////////\n)(.*?)(?=^\s*///// POINTERS)", re.MULTILINE | re.DOTALL
+)
+POINTER = re.compile(r"^\s*\w+\*\s+(__restrict\s+)?_ptr\w+ = \w+;\n", re.MULTILINE)
+FIXED_LOOP_TEMPLATES = ("stateupdate", "summed_variable")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text of a program, and the values that its `load()` calls read, in order."""
+
+    text: str
+    slots: dict[Any, Slot]
+    loads: list[Load]
+
+
+class _Assembly:
+    def __init__(self, device: RecordingDevice) -> None:
+        self.device = device
+        self.wirings = fixed_wirings(device)
+        self.storage = Storage(device, self.wirings)
+        self.files = device.generated_files()
+        self.includes: set[str] = set()
+        self.functions: list[str] = []
+        self.loads: list[Load] = [[]]
+        self.setup = ["load();"]
+
+    def load(self, key: Any, values: np.ndarray) -> None:
+        if self.setup[-1] != "load();":
+            self.setup.append("load();")
+            self.loads.append([])
+        self.loads[-1].append((self.storage.slots[key], values))
+
+    def call(self, code_object: Any, prefix: str = "") -> str:
+        """Add a code object in a namespace of its own, and return the statement that runs it."""
+        code = self.files[f"code_objects/{prefix}{code_object.name}.cpp"]
+        self.includes |= {name for name in INCLUDE.findall(code) if not SUPPLIED.fullmatch(name)}
+        code = DEBUG_FUNCTION.sub("", INCLUDE.sub("", code))
+        # Brian2 numbers a name that is still in use, and writes these lines in the order of a set.
+        code = re.sub(rf"\b_(before_|after_)?run_{code_object.name}\b", "run", code)
+        code = CONSTANTS.sub(lambda found: _sorted_lines(found[0].splitlines()), code)
+        pointers = _sorted_lines([found[0] for found in POINTER.finditer(code)])
+        code = POINTER.sub("", code).replace("///// POINTERS ////////////", pointers)
+        wiring: FixedWiring | None = self.wirings.get(code_object.owner.name)
+        if wiring and code_object.template_name in FIXED_LOOP_TEMPLATES:
+            code = wiring.specialise(code)
+        space = f"{prefix}{re.sub(r'_codeobject.*', '', code_object.name)}_{len(self.functions)}"
+        undefine = "".join(
+            f"#undef {name}\n" for name in re.findall(r"^\s*#define\s+(\w+)", code, re.MULTILINE)
+        )
+        body = "\n".join(line for line in code.splitlines() if line.strip())
+        self.functions.append(f"namespace {space} {{\n{body}\n}}\n{undefine}")
+        return f"{space}::run();"
+
+    def replay(self) -> None:
+        """Turn what the script did before its run into set-up statements."""
+        for name, values in self.storage.tables.items():
+            self.load(name, values)
+        for variable, _, start in self.device.arange_arrays:
+            self.load(variable, start + np.arange(variable.size))
+        creators = {wiring.creator: wiring for wiring in self.wirings.values()}
+        for action, args in self.device.main_queue:
+            if action == "run_network":
+                break
+            if action == "load":
+                self.load(*args)
+            elif action == "run_code_object" and args[0].name in creators:
+                for variable, values in creators[args[0].name].initial_values().items():
+                    self.load(variable, values)
+            else:
+                self.setup.append(self._statement(action, args))
+        # The last load also takes the values of one run.
+        if self.setup[-1] != "load();":
+            self.setup.append("load();")
+            self.loads.append([])
+
+    def _statement(self, action: str, args: Any) -> str:
+        match action:
+            case "run_code_object":
+                return self.call(args[0])
+            case "before_run_code_object":
+                return self.call(args[0], "before_run_")
+            case "set_by_single_value":
+                return "{}[{}] = {};".format(*args)
+            case "set_array_by_array":
+                return "for (int k = 0; k < _num_{1}; k++) {0}[{1}[k]] = {2}[k];".format(*args)
+            case "resize_array":
+                return "{}.resize({});".format(*args)
+            case "seed":
+                raise InputError("Pass the seed to Program.run; brian2.seed would be compiled in.")
+        raise InputError(f"Standalone does not support Brian2's device action {action!r}.")
+
+    def name(self, port: Port | None) -> str | None:
+        return self.storage.slots[port.group.variables[port.variable]].name if port else None
+
+
+def _sorted_lines(lines: list[str]) -> str:
+    return "\n".join(sorted(line.strip() for line in lines)) + "\n"
+
+
+def assemble(
+    device: RecordingDevice,
+    clock: Any,
+    synapses: list[Any],
+    *,
+    until: Port | None,
+    progress: Port | None,
+    guarded: list[Port],
+) -> Source:
+    assembly = _Assembly(device)
+    assembly.replay()
+    tick = [assembly.call(code_object) for code_object in device.tick_order()]
+    pathways = [
+        f"{path.name}({device.dynamic_arrays[path.synapse_sources]}, {path.source.start}, {path.source.stop})"
+        for each in synapses
+        for path in each._pathways
+    ]
+    folder = files("circuits.standalone")
+    text = Template((folder / "main.cpp.j2").read_text(), trim_blocks=True, lstrip_blocks=True).render(
+        runtime=(folder / "runtime.h").read_text(),
+        includes=sorted(assembly.includes),
+        synapse_classes=device.synapse_classes() if pathways else "",
+        pathways=sorted(pathways),
+        slots=list(assembly.storage.slots.values()),
+        functions=assembly.functions,
+        setup=assembly.setup,
+        tick=tick,
+        clock={name: assembly.name(Port(clock, name)) for name in ("t", "dt", "timestep")},
+        until=assembly.name(until),
+        progress=assembly.name(progress),
+        guarded=[assembly.name(port) for port in guarded],
+    )
+    return Source(text, assembly.storage.slots, assembly.loads)

@@ -1,0 +1,19 @@
+"""What a circuit needs to know of the task that it is in."""
+
+from dataclasses import dataclass
+
+from populations.port import Port
+
+__all__ = ["World"]
+
+
+@dataclass(frozen=True)
+class World:
+    """Single values that the task sets at the start of each tick."""
+
+    reward: Port  # earned by the last tick's action
+    action: Port  # the last tick's action
+    starts: Port  # 1 in a trial's first tick
+    ends: Port  # 1 in its last, which delivers the outcome
+    observing: Port  # 1 if the senses carry evidence
+    plasticity: Port  # scales all learning; 0 in test trials

@@ -1,0 +1,106 @@
+"""The plastic synapses that carry action preferences from the striatum to the pallidum (Rao 2010, Eq. 9)."""
+
+import numpy as np
+from brian2 import Clock
+from numpy.typing import ArrayLike
+
+from populations.parameters import Parameters, parameter
+from populations.part import Part
+from populations.port import Port, link
+from populations.tick import Stage
+
+__all__ = ["Actor", "ActorParameters"]
+
+LARGEST_WEIGHT = 1e6
+
+
+class ActorParameters(Parameters):
+    rate: float = parameter(0.003, "Learning rate of the action weights", source="Rao 2010, alpha_3", ge=0)
+    temperature: float = parameter(1.0, "Softmax temperature", source="Rao 2010, lambda", ge=1e-6)
+    trace: float = parameter(0.0, "Eligibility left after a step (discount times lambda)", ge=0, le=1)
+    full_gradient: bool = parameter(False, "Keep the softmax's normalising term, which Rao 2010 drops")
+
+
+class Actor(Part):
+    """``preference`` is the exponent of Eq. 8 for each action, plus a fixed ``bias``.
+
+    ``weight`` is the matrix (features, actions). Call `learn` once dopamine and the pallidum exist.
+    """
+
+    def __init__(
+        self,
+        parameters: ActorParameters | None = None,
+        *,
+        features: Port,
+        actions: int,
+        bias: ArrayLike = 0.0,
+        name: str = "actor",
+        clock: Clock | None = None,
+    ) -> None:
+        super().__init__(name, Stage.SELECTION, clock)
+        self.parameters = parameters = parameters or ActorParameters()
+        self.channels = self.group(
+            "channels",
+            actions,
+            "weighted : 1\npreference : 1",
+            bias=np.broadcast_to(bias, actions),
+            temperature=parameters.temperature,
+        )
+        self.synapses = self.project(
+            "input",
+            features.group,
+            self.channels,
+            f"""
+            weight : 1
+            eligibility : 1
+            weighted_post = weight * {features.variable}_pre : 1 (summed)
+            """,
+        )
+        self.update(self.channels, "preference = weighted / temperature + bias")
+        self.preference = Port(self.channels, "preference")
+        self.weight = self.weights["action"] = self.matrix(self.synapses, "weight")
+
+    def learn(
+        self,
+        *,
+        teaching: Port,
+        drive: Port,
+        action: Port,
+        probability: Port | float = 0.0,
+        starts: Port | float = 0.0,
+        ends: Port | float = 0.0,
+    ) -> None:
+        """Change the weights of the action taken by dopamine times the ``drive`` that led to it."""
+        parameters = self.parameters
+        tags = self.group(
+            "tags",
+            len(self.channels),
+            "credit : 1\nkept : 1\nchange : 1",
+            teaching=teaching,
+            action=action,
+            probability=probability,
+            starts=starts,
+            ends=ends,
+            rate=parameters.rate / parameters.temperature,
+            trace=parameters.trace,
+            full_gradient=parameters.full_gradient,
+        )
+        for name in ("credit", "kept", "change"):
+            link(self.synapses, name, Port(tags, name), index="_postsynaptic_idx")
+        link(self.synapses, "drive", drive, index="_presynaptic_idx")
+        self.update(tags, "change = rate * teaching", Stage.PLASTICITY)
+        self.update(self.synapses, "weight += change * eligibility", Stage.PLASTICITY)
+        self.update(
+            tags,
+            """
+            credit = (1 - ends) * (int(i == action) - full_gradient * probability)
+            kept = (1 - ends) * (1 - starts) * trace
+            """,
+            Stage.ELIGIBILITY,
+        )
+        self.update(self.synapses, "eligibility = credit * drive + kept * eligibility", Stage.ELIGIBILITY)
+        self.guard(
+            self.weight,
+            LARGEST_WEIGHT,
+            "The action weights diverged. Lower their learning rate (actor.rate).",
+        )

@@ -1,0 +1,56 @@
+"""The `beliefloop` command. Each module in `commands` adds itself, and imports its work only when called."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from pkgutil import iter_modules
+from typing import Annotated
+
+import typer
+
+from populations.errors import BeliefloopError
+from protocols.cli import commands
+
+BAD_INPUT = 2
+ORDER = ("list_", "show", "run", "summarize", "compare", "fit", "sweep", "export", "data", "cache", "doctor")
+
+
+def new_app() -> typer.Typer:
+    return typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def build_app() -> typer.Typer:
+    app = new_app()
+
+    @app.callback(invoke_without_command=True, no_args_is_help=True)
+    def beliefloop(
+        show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    ) -> None:
+        """Brian2 circuit models of deciding and learning under uncertainty, beside real recordings."""
+        if show_version:
+            print(version("beliefloop"))
+            raise typer.Exit
+
+    names = [module.name for module in iter_modules(commands.__path__)]
+    for name in sorted(names, key=lambda name: ORDER.index(name) if name in ORDER else len(ORDER)):
+        import_module(f"{commands.__name__}.{name}").register(app)
+    return app
+
+
+def call(app: typer.Typer) -> None:
+    """Run an app. An error that the user can mend is one message and status 2, with no traceback."""
+    # A polite kill unwinds like Ctrl-C, so that the simulation and partial files go too.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app()
+    except BeliefloopError as error:
+        if os.environ.get("BELIEFLOOP_TRACEBACK"):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+
+
+def main() -> None:
+    call(build_app())

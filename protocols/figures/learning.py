@@ -1,0 +1,107 @@
+"""What the actor-critic learns: reward over training, value and policy, and dopamine around a trial."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from protocols.analysis.behaviour import learning_curve
+from protocols.figures.style import (
+    BLUE,
+    EXACT,
+    GREY,
+    MODEL,
+    VERMILION,
+    coherence_axis,
+    graded,
+    label,
+    legend,
+    panels,
+)
+
+FEWEST_SAMPLES = 10  # for a mean that is worth drawing
+
+
+def draw_learning(axes: Axes, values: pd.Series, phase: pd.Series) -> None:
+    """Block means over training, and one point for the test trials."""
+    train, test = values[phase == "train"], values[phase == "test"]
+    if len(train):
+        curve = learning_curve(train)
+        axes.plot(curve["trial"], curve["mean"], color=MODEL, label="Training")
+        axes.fill_between(
+            curve["trial"], curve["mean"] - curve["sem"], curve["mean"] + curve["sem"], alpha=0.25, lw=0
+        )
+    axes.errorbar(
+        1.04 * len(train), test.mean(), np.nan_to_num(test.sem()), fmt="o", color="black", ms=4, label="Test"
+    )
+
+
+def learning_figure(trials: pd.DataFrame, optimal: float | None, guessing: float) -> Figure:
+    figure, (reward, steps) = panels(1, 2)
+    draw_learning(reward, trials["reward"], trials["phase"])
+    if optimal is not None:
+        reward.axhline(optimal, color=EXACT, linestyle="--", label="Exact optimum")
+    reward.axhline(guessing, color=GREY, linestyle=":", label="Guessing at once")
+    label(reward, "Trial", "Reward a trial")
+    legend(reward, loc="center right")
+    draw_learning(steps, trials["steps"], trials["phase"])
+    label(steps, "Trial", "Samples a trial (steps)")
+    return figure
+
+
+def value_policy_figure(ticks: pd.DataFrame, bound: list[float] | None) -> Figure:
+    """Means over the ``ticks`` in which the circuit acted, by `belief` in the first direction and `tick`."""
+    figure, axes = panels(1, 2, height=3.3, sharey=True)
+    last = max(int(ticks["tick"].quantile(0.99)), 4) if len(ticks) else 4
+    times, beliefs = np.arange(-0.5, last + 1, -(-last // 40)), np.linspace(0, 1, 32)
+    count = np.histogram2d(ticks["belief"], ticks["tick"], (beliefs, times))[0]
+    maps = (
+        (ticks["value"], "Value", "Value (reward)", "viridis", {}),
+        (ticks["action"] > 0, "Policy", "P(choose now)", "cividis", {"vmin": 0, "vmax": 1}),
+    )
+    for each, (values, title, unit, colours, limits) in zip(axes, maps, strict=True):
+        total = np.histogram2d(
+            ticks["belief"], ticks["tick"], (beliefs, times), weights=values.astype(float)
+        )[0]
+        mean = np.ma.masked_where(count < 5, total / np.maximum(count, 1))
+        figure.colorbar(each.pcolormesh(times, beliefs, mean, cmap=colours, **limits), label=unit)  # type: ignore[arg-type]
+        label(each, "Time (steps)", "Belief in direction 0" if each is axes[0] else "", title)
+        each.set_xlim(times[0], times[-1])
+    if bound:
+        axes[1].plot(np.array(bound), color=EXACT, linewidth=1.3, label="Optimal bound")
+        axes[1].plot(1 - np.array(bound), color=EXACT, linewidth=1.3)
+        legend(axes[1], loc="upper right")
+    return figure
+
+
+def dopamine_figure(ticks: pd.DataFrame) -> Figure:
+    """``ticks`` has `dopamine`, `tick`, `to_outcome`, and its trial's `coherence` and `correct`."""
+    figure, (onset, outcome, sizes) = panels(1, 3, height=3.1)
+    coherences = np.unique(ticks["coherence"])
+    colours: Mapping[float, object] = dict(zip(coherences, graded(coherences.size), strict=True))
+    for coherence, rows in ticks.groupby("coherence"):
+        early = rows[rows["tick"].between(1, 25) & (rows["to_outcome"] < 0)]
+        onset.plot(_means(early, "tick"), color=colours[coherence], label=f"{100 * coherence:.3g}%")
+        for correct, late in rows[rows["to_outcome"] >= -5].groupby("correct"):
+            outcome.plot(_means(late, "to_outcome"), "-" if correct else "--", color=colours[coherence])
+    label(onset, "Time from dots onset (steps)", "TD error (reward)", "During the dots")
+    legend(onset, ncols=2, title="Coherence", columnspacing=1, handlelength=1)
+    label(outcome, "Time from outcome (steps)", "TD error (reward)", "Around the outcome")
+    for correct, rows in ticks[ticks["to_outcome"] == 0].groupby("correct"):
+        means = _means(rows, "coherence")
+        style, colour, name = ("o-", BLUE, "Correct") if correct else ("s--", VERMILION, "Error")
+        sizes.plot(100 * means.index, means, style, color=colour, label=name, markersize=4)
+    label(sizes, "Coherence (%)", "TD error (reward)", "At the outcome")
+    legend(sizes, loc="center right")
+    if coherences.size:
+        coherence_axis(sizes, coherences)
+    for each in figure.axes:
+        each.axhline(0, color=GREY, linewidth=0.6)
+    return figure
+
+
+def _means(rows: pd.DataFrame, by: str) -> pd.Series:
+    groups = rows.groupby(by)["dopamine"]
+    return groups.mean()[groups.size() >= FEWEST_SAMPLES]

@@ -1,0 +1,58 @@
+"""Spike rasters of every population of a run."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from protocols.figures.style import BLUE, GREY, WIDTH, label, panels
+from protocols.runs.record import Run
+from protocols.runs.report import Section
+
+REGIONS = {
+    "mt": "MT",
+    "time_cells": "Time cells",
+    "lip": "LIP",
+    "striatum": "Striatum",
+    "dopamine": "Dopamine",
+    "stn": "STN",
+    "gpi": "GPi",
+}
+MOST_NEURONS = 150
+
+
+def raster_figure(run: Run, seconds: float = 2.5, folder: str = "") -> Figure | None:
+    """The first ``seconds`` of stored spikes, or None if there are none. ``folder`` is the rig's ``keep``."""
+    traces = run.traces.under(folder) if folder else run.traces
+    found = {name.split("/")[1] for name in traces if name.startswith("spikes/")}
+    if not found or not traces["raster_trials"].size:
+        return None
+    regions = [name for name in REGIONS if name in found] + sorted(found - set(REGIONS))
+    trials = run.trials.iloc[traces["raster_trials"]]
+    start = trials["start_time"].iloc[0]
+    seconds = min(seconds, trials["stop_time"].iloc[-1] - start)
+    figure, axes = panels(len(regions), 1, height=1.05, sharex=True)
+    figure.set_figwidth(WIDTH)
+    for each, region in zip(axes, regions, strict=True):
+        time, neuron, channel = (traces[f"spikes/{region}/{name}"] for name in ("time", "neuron", "channel"))
+        neurons = traces[f"spikes/{region}/channel_of_neuron"].size
+        shown = (time - start < seconds) & (neuron % -(-neurons // MOST_NEURONS) == 0)
+        colours = np.where(channel[shown] % 2, BLUE, "black")
+        size = np.clip(45 / neurons, 1.5, 5) ** 2
+        each.scatter(time[shown] - start, neuron[shown], s=size, c=colours, marker="|", linewidths=0.6)
+        for onset in trials["start_time"][trials["start_time"] - start < seconds]:
+            each.axvline(onset - start, color=GREY, linewidth=0.6, linestyle=":")
+        each.set(xlim=(0, seconds), ylim=(-0.6, neurons - 0.4), yticks=sorted({0, neurons - 1}))
+        each.set_title("", loc="left")
+        label(each, "", f"{REGIONS.get(region, region)}\n(neuron)")
+    axes[-1].set_xlabel("Time from the first test trial (s)")
+    figure.align_ylabels()
+    return figure
+
+
+def raster_sections(run: Run, seconds: float = 2.5) -> list[Section]:
+    """The raster section of a report; nothing at the rate level."""
+    figure = raster_figure(run, seconds)
+    text = (
+        "The explicit neurons of every population. Their spikes are part of the counts that the next population "
+        "reads. Neighbouring channels alternate in colour, and dotted lines mark the start of each trial."
+    )
+    return [Section("raster", "Spikes", text, figure)] if figure else []

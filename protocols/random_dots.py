@@ -1,0 +1,61 @@
+"""The whole loop learns the random-dots task from reward alone, beside Roitman & Shadlen's monkeys."""
+
+import numpy as np
+
+from protocols.dots.loop import DotsLoop, DotsSettings, optimum
+from protocols.dots.monkeys import compare_with_monkeys, score_against
+from protocols.dots.perturbed import perturbation_metrics
+from protocols.dots.report import dots_report
+from protocols.recordings import roitman
+from protocols.runs.protocol import Protocol
+from protocols.runs.record import Outcome
+from protocols.runs.rig import Rig
+
+WIRING = """
+task -> MT spikes -> LIP log-belief -> striatum -> GPi/STN softmax -> action -> task
+                         time cells ->   |  ^
+                                 value   v  |  plasticity
+                                       dopamine (TD error) <- reward
+"""
+
+
+def simulate(settings: DotsSettings, rig: Rig) -> Outcome:
+    with rig.building(settings.step):
+        loop = DotsLoop(settings, rig.level)
+        experiment = rig.compile(*loop.parts, probes=loop.probes())
+    monkeys = roitman.SUMMARY.tables()
+    trials = loop.task.trial_table(rig.run(experiment))
+
+    test = trials[trials["phase"] == "test"]
+    with rig.progress("Finding the optimum", None):
+        best = optimum(settings)
+    optimal = best.value if best else np.nan
+    guessing = (settings.reward.correct + settings.reward.error) / 2
+    reward = test["reward"].mean()
+    metrics = {
+        "reward_per_trial": reward,
+        "reward_per_trial_sem": test["reward"].sem(),
+        "reward_optimal": optimal,
+        "reward_guessing": guessing,
+        "optimality": (reward - guessing) / (optimal - guessing) if optimal > guessing + 1e-6 else np.nan,
+        "accuracy": test["correct"][test["choice"].notna()].mean(),
+        "mean_steps": test["steps"].mean(),
+        "cut_trials": test["choice"].isna().sum(),
+    }
+    metrics |= score_against(monkeys, test, rig.traces.under("probe")) | perturbation_metrics(test)
+    return Outcome(trials, metrics)
+
+
+PROTOCOL = Protocol(
+    name="random-dots",
+    source="Rao 2010, with the MT model of Huang & Rao 2013",
+    settings=DotsSettings,
+    simulate=simulate,
+    report=dots_report,
+    wiring=WIRING,
+    quick={"train_trials": 10_000, "test_trials": 3000},
+    comparisons={"roitman2002": compare_with_monkeys},
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

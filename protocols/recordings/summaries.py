@@ -1,0 +1,60 @@
+"""Small tables computed from the public recordings, which stand in when those are not on this computer.
+
+`python -m protocols.recordings.summaries` computes them all again, from the files in BELIEFLOOP_DATA.
+"""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from pkgutil import iter_modules
+
+import pandas as pd
+
+from protocols.recordings.datasets import find_dataset, is_present
+
+STORED = Path(__file__).with_name("built_in")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A reader's module sets ``SUMMARY`` to one of these. ``compute`` reads the raw files."""
+
+    dataset: str
+    compute: Callable[[], dict[str, pd.DataFrame]]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self.compute() if is_present(self.dataset) else self.built_in()
+
+    def origin(self) -> str:
+        """One sentence for a report."""
+        how = "read from the data files" if is_present(self.dataset) else "from the built-in summary tables"
+        return f"Data: {find_dataset(self.dataset).credit}, {how}."
+
+    def built_in(self) -> dict[str, pd.DataFrame]:
+        stored = json.loads((STORED / f"{self.dataset}.json").read_text(encoding="utf-8"))
+        return {name: pd.DataFrame(columns) for name, columns in stored["tables"].items()}
+
+    def store(self) -> None:
+        tables = [
+            f'"{name}": {json.dumps(table.round(6).to_dict("list"), separators=(",", ":"))}'
+            for name, table in self.compute().items()
+        ]
+        head = {
+            "credit": find_dataset(self.dataset).credit,
+            "command": "python -m protocols.recordings.summaries",
+        }
+        text = json.dumps(head)[:-1] + ', "tables": {\n' + ",\n".join(tables) + "\n}}\n"
+        (STORED / f"{self.dataset}.json").write_text(text, encoding="utf-8")
+
+
+def all_summaries() -> list[Summary]:
+    names = [module.name for module in iter_modules([str(Path(__file__).parent)])]
+    modules = [import_module(f"protocols.recordings.{name}") for name in names]
+    return [module.SUMMARY for module in modules if hasattr(module, "SUMMARY")]
+
+
+if __name__ == "__main__":
+    for summary in all_summaries():
+        summary.store()

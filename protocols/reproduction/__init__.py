@@ -1,0 +1,1 @@
+"""The reproduction table: each paper's claims, measured on real runs."""

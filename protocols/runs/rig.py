@@ -1,0 +1,190 @@
+"""The rig that a protocol runs on: it builds, runs, times and records, the same way for all."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from circuits.recorder import Recorder, SpikeRecorder
+from circuits.standalone import Program, Result, Standalone
+from populations.errors import InputError
+from populations.parameters import Level
+from populations.part import Part
+from populations.population import Population
+from populations.port import Port
+from protocols.runs.memory import require_memory
+from protocols.runs.progress import progress_bar
+from protocols.runs.record import Traces
+from protocols.tasks.perturbation import Perturber
+from protocols.tasks.trial_task import TrialTask
+
+__all__ = ["Experiment", "Rig"]
+
+COPIES = 4  # of each recorded value at the peak: a growing C++ vector, the pipe's buffer, analysis
+BYTES_PER_EXPLICIT_NEURON = 300
+BYTES_PER_SPIKE = 100
+TYPICAL_RATE = 30.0  # spikes/s, to estimate the size of a raster
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A compiled task and circuit, with their electrodes."""
+
+    program: Program
+    task: TrialTask
+    probes: Recorder | None
+    rasters: list[SpikeRecorder]
+    weights: dict[str, Port]
+
+
+class Rig:
+    """A protocol makes its parts inside `building`, passes them to `compile`, and calls `run`.
+
+    ``traces`` becomes the run's traces; ``random`` is for anything that Python must draw. When
+    ``inspecting``, only the equations are wanted, so a protocol may skip slow work before `compile`.
+    """
+
+    inspecting = False
+
+    def __init__(
+        self,
+        level: Level = "rate",
+        seed: int = 0,
+        *,
+        start_weights: Mapping[str, np.ndarray] | None = None,
+        show_progress: bool = False,
+    ) -> None:
+        self.level, self.seed, self.show_progress = level, seed, show_progress
+        self.start_weights = start_weights
+        self.random = np.random.default_rng(seed)
+        self.traces = Traces()
+        self.timing = {"steps": 0, "run_seconds": 0.0, "compile_seconds": 0.0}
+        self._standalone: Standalone | None = None
+
+    @contextmanager
+    def building(self, step: float) -> Iterator[None]:
+        """``step`` is the duration of a tick, in seconds."""
+        with Standalone(step) as self._standalone:
+            yield
+
+    def compile(self, task: TrialTask, *parts: Part, probes: Mapping[str, Port] | None = None) -> Experiment:
+        """Add electrodes, perturbations and stored weights, then build.
+
+        Each of ``probes`` becomes a trace ``probe/<label>``; a label may end in a unit, as ``"rate [spikes/s]"``.
+        """
+        if self._standalone is None:
+            raise InputError("Make the parts and call compile inside 'with rig.building(step)'.")
+        everything = [each for part in (task, *parts) for each in part.parts()]
+        populations = [each for each in everything if isinstance(each, Population)]
+        recorder = None
+        if probes:
+            clocks = {"trial": task.port("trial"), "tick": task.port("tick"), "time [s]": task.port("now")}
+            recorder = Recorder({**clocks, **probes}, gate=task.port("probing"), name="probes")
+        self._check_memory(task, recorder, populations, self._standalone.step)
+        rasters = [SpikeRecorder(each, gate=task.port("rastering")) for each in populations if each.explicit]
+        perturbers = [Perturber(task, populations)] if task.schedule.perturbations else []
+        weights = {f"{part.name}/{name}": port for part in everything for name, port in part.weights.items()}
+        self._restore(weights)
+        with self.progress("Building", None):
+            program = self._standalone.compile(
+                task,
+                *parts,
+                *perturbers,
+                *rasters,
+                *([recorder] if recorder else []),
+                until=task.port("finished"),
+                progress=task.port("trial"),
+            )
+        self.timing["compile_seconds"] += program.compile_seconds
+        return Experiment(program, task, recorder, rasters, weights)
+
+    def run(
+        self,
+        experiment: Experiment,
+        *,
+        values: Mapping[Port, ArrayLike] | None = None,
+        animal: int = 0,
+        keep: str | None = "",
+    ) -> Result:
+        """Run all trials from the start. Each ``animal`` has its own random numbers.
+
+        Probes, spikes and weights go in the traces: at the top, or in the folder ``keep``. With
+        ``keep=None`` nothing is kept and no progress is shown, which suits a loop over many animals.
+        """
+        task = experiment.task
+        seed = int(
+            np.random.SeedSequence([self.seed, animal]).generate_state(1, np.uint64)[0] >> np.uint64(1)
+        )
+        shown = self.show_progress and keep is not None
+        with progress_bar(f"Running {task.trials:,} trials", task.trials, shown) as advance:
+            result = experiment.program.run(
+                seed, steps=task.trials * task.longest, values=values, on_progress=advance
+            )
+        self.timing["steps"] += result.steps
+        self.timing["run_seconds"] += result.seconds
+        if keep is not None:
+            self._keep(experiment, result, f"{keep}/" if keep else "", np.random.default_rng(seed))
+        return result
+
+    def progress(self, label: str, total: float | None) -> AbstractContextManager[Callable[[float], None]]:
+        """A progress bar for other long work. It yields a function to call with the amount done."""
+        return progress_bar(label, total, self.show_progress)
+
+    def _keep(self, experiment: Experiment, result: Result, folder: str, random: np.random.Generator) -> None:
+        for label, values in (experiment.probes.read(result) if experiment.probes else {}).items():
+            name, _, unit = label.partition(" [")
+            counted = name in ("trial", "tick")
+            self.traces.add(
+                f"{folder}probe/{name}", values.astype(int) if counted else values, unit.rstrip("]")
+            )
+        for raster in experiment.rasters:
+            for name, values in raster.read(result, random).items():
+                self.traces.add(
+                    f"{folder}spikes/{raster.population.name}/{name}", values, "s" * (name == "time")
+                )
+            channels = np.arange(raster.population.channels).repeat(raster.population.explicit)
+            self.traces.add(f"{folder}spikes/{raster.population.name}/channel_of_neuron", channels)
+        if experiment.rasters:
+            self.traces.add(f"{folder}raster_trials", experiment.task.rastered_trials(result))
+        for name, port in experiment.weights.items():
+            self.traces.add(f"{folder}weights/{name}", result[port])
+
+    def _restore(self, weights: Mapping[str, Port]) -> None:
+        if self.start_weights is None:
+            return
+        if not weights:
+            raise InputError("This circuit learns no weights, so it cannot start from a stored run.")
+        for name, port in weights.items():
+            stored, shape = self.start_weights.get(name), port.shape or (port.size,)
+            if stored is None or stored.shape != shape:
+                has = "none" if stored is None else f"shape {stored.shape}"
+                raise InputError(
+                    f"This circuit needs weights {name} of shape {shape}, and the run to start from has {has}. "
+                    "Use the same protocol and sizes as that run."
+                )
+            port.set(stored)
+
+    @staticmethod
+    def _check_memory(
+        task: TrialTask, probes: Recorder | None, populations: list[Population], step: float
+    ) -> None:
+        record, tests = task.schedule.record, task.schedule.test_trials
+        probed = min(record.probe_trials, tests) + min(record.early_probes, task.schedule.train_trials)
+        rows = min(probed * task.longest, record.probe_steps + task.longest)
+        raster_steps = min(
+            min(record.raster_trials, tests) * task.longest, record.raster_steps + task.longest
+        )
+        neurons = sum(each.explicit * each.channels for each in populations)
+        needs: dict[str, float] = {
+            "train_trials or test_trials": COPIES * task.trials * task.log.row_bytes,
+            "record.probe_trials or record.probe_steps": COPIES * rows * (probes.row_bytes if probes else 0),
+            "the explicit neurons": neurons * BYTES_PER_EXPLICIT_NEURON,
+            "record.raster_trials or the explicit neurons": raster_steps
+            * step
+            * neurons
+            * TYPICAL_RATE
+            * BYTES_PER_SPIKE,
+        }
+        require_memory(needs)

@@ -1,0 +1,127 @@
+"""From defaults, a config file and NAME=VALUE pairs to one validated parameter object."""
+
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args, get_origin
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from populations.errors import InputError, unknown_name
+from populations.parameters import Parameters
+
+Settings = TypeVar("Settings", bound=Parameters)
+
+LARGEST_CONFIG = 10**6  # bytes
+
+
+def leaves(settings: Parameters, prefix: str = "") -> Iterator[tuple[str, Any, FieldInfo]]:
+    """Every parameter's dotted name, value and description."""
+    for name, field in type(settings).model_fields.items():
+        value = getattr(settings, name)
+        if isinstance(value, Parameters):
+            yield from leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value, field
+
+
+def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one table with dotted names."""
+    flat = {}
+    for name, value in values.items():
+        flat.update(
+            dotted(value, f"{prefix}{name}.") if isinstance(value, Mapping) else {f"{prefix}{name}": value}
+        )
+    return flat
+
+
+def resolve(kind: type[Settings], *layers: Mapping[str, Any]) -> Settings:
+    """The defaults of ``kind``, changed by each layer in turn. Text is read as on the command line."""
+    defaults = list(leaves(kind()))
+    fields = {name: field for name, _, field in defaults}
+    values = {name: value for name, value, _ in defaults}
+    for layer in layers:
+        for name, value in dotted(layer).items():
+            if name not in fields:
+                raise unknown_name("parameter", name, fields)
+            values[name] = _read(value, fields[name])
+    nested: dict[str, Any] = {}
+    for name, value in values.items():
+        *groups, last = name.split(".")
+        table = nested
+        for group in groups:
+            table = table.setdefault(group, {})
+        table[last] = value
+    try:
+        return kind(**nested)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+
+
+def explain(error: ValidationError) -> str:
+    """The first problem, in one line."""
+    problem = error.errors()[0]
+    name = ".".join(map(str, problem["loc"]))
+    reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should").rstrip(".")
+    if problem["type"] == "extra_forbidden":
+        return f"Unknown parameter {name!r}."
+    if problem["type"] == "missing":
+        return f"The parameter {name} is missing."
+    if isinstance(problem["input"], Mapping):
+        return f"{name}: {reason}." if name else f"{reason[0].upper()}{reason[1:]}."
+    return f"{name} cannot be {str(problem['input'])[:80]}: {reason}."
+
+
+def read_pairs(pairs: Iterable[str], option: str = "--set") -> dict[str, str]:
+    values = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"{option} takes NAME=VALUE, not {pair!r}.")
+        values[name.strip()] = value.strip()
+    return values
+
+
+def read_config(path: str | Path) -> dict[str, Any]:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(LARGEST_CONFIG + 1)
+        if len(data) > LARGEST_CONFIG:
+            raise InputError(f"The config file {path} is larger than the limit of {LARGEST_CONFIG:,} bytes.")
+        return tomllib.loads(_decode(data).replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise InputError(f"Cannot read the config file {path}: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"The config file {path} is not valid TOML: {error}.") from None
+
+
+def _decode(data: bytes) -> str:
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252")
+
+
+def _read(value: Any, field: FieldInfo) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    kinds = {field.annotation, *get_args(field.annotation)}
+    if get_origin(field.annotation) is tuple:
+        if isinstance(value, str):
+            parsed = _literal(value)
+            items = [item.strip() for item in value.strip("[]()").split(",")]
+            value = parsed if isinstance(parsed, list) else [_literal(item) for item in items if item]
+        return value if isinstance(value, list | tuple) else [value]
+    if isinstance(value, str) and not kinds & {str, Path, value}:
+        return None if value.lower() == "none" and type(None) in kinds else _literal(value)
+    return value
+
+
+def _literal(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text

@@ -1,0 +1,106 @@
+"""The reaction-time random-dots task: sample for as long as you like, then name the direction."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, Field
+
+from circuits.standalone import Result
+from populations.parameters import Parameters, parameter
+from protocols.tasks.trial_task import Schedule, TrialTask
+
+__all__ = ["DotsRewards", "DotsTask"]
+
+SAMPLE = 0  # action k + 1 names direction k
+MONKEY_COHERENCES = (0.0, 0.032, 0.064, 0.128, 0.256, 0.512)
+
+STATE = """
+condition : 1  # which of the coherences
+coherence : 1
+direction : 1
+choice : 1     # -1 until there is one
+steps : 1      # samples taken
+"""
+RULES = """
+condition += starts * (floor(rand() * conditions) - condition)
+direction += starts * (floor(rand() * directions) - direction)
+coherence = coherence_of(condition * second, int(testing))
+decides = (1 - starts) * int(action > 0)
+cut = (1 - starts) * (1 - decides) * int(tick > max_steps)
+ends = decides + cut
+observing = (1 - starts) * (1 - ends)
+steps = tick - ends
+choice = decides * action - 1
+correct = int(choice == direction)
+outcome = correct * reward_correct + (1 - correct) * reward_error
+reward = observing * reward_sample + decides * outcome + cut * reward_cut
+"""
+
+
+def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len(set(values)) < len(values):
+        raise ValueError("each coherence may be given only once")
+    return tuple(sorted(values))
+
+
+Coherences = Annotated[
+    tuple[Annotated[float, Field(ge=0, le=1)], ...],
+    Field(min_length=1, max_length=100),
+    AfterValidator(_distinct),
+]
+
+
+class DotsRewards(Parameters):
+    correct: float = parameter(20.0, "Reward for a correct choice", source="Rao 2010", ge=-1e6, le=1e6)
+    error: float = parameter(-400.0, "Reward for an error", source="Rao 2010", ge=-1e6, le=1e6)
+    sample: float = parameter(-1.0, "Reward for each sample", source="Rao 2010", ge=-1e6, le=1e6)
+
+
+class DotsTask(TrialTask):
+    """Each trial draws a coherence and a direction, all equally likely.
+
+    The first tick shows nothing, so the circuit may guess at once. A trial that wants more than
+    ``max_steps`` samples is cut: it has no choice, and earns ``cut_reward``, by default that of an error.
+    Test trials use ``test_coherences`` if there are any.
+    """
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        *,
+        coherences: Sequence[float],
+        reward: DotsRewards,
+        max_steps: int,
+        directions: int = 2,
+        test_coherences: Sequence[float] = (),
+        cut_reward: float | None = None,
+    ) -> None:
+        lists = coherences, test_coherences or coherences
+        conditions = int(np.lcm(*map(len, lists)))
+        super().__init__(
+            schedule,
+            STATE,
+            RULES,
+            longest=max_steps + 2,
+            columns=("coherence", "direction", "choice", "steps"),
+            tables={"coherence_of": np.column_stack([np.resize(each, conditions) for each in lists])},
+            conditions=conditions,
+            directions=directions,
+            max_steps=max_steps,
+            reward_correct=reward.correct,
+            reward_error=reward.error,
+            reward_sample=reward.sample,
+            reward_cut=reward.error if cut_reward is None else cut_reward,
+        )
+        self.actions = directions + 1
+        self.coherence, self.direction = self.port("coherence"), self.port("direction")
+
+    def trial_table(self, result: Result) -> pd.DataFrame:
+        table = super().trial_table(result).astype({"direction": int, "steps": int})
+        place = list(table.columns).index("steps")
+        table.insert(place, "correct", (table["choice"] == table["direction"]).astype(int))
+        table.insert(place + 2, "decision_time", (table["steps"] * result[self.port("dt")][0]).round(9))
+        table["choice"] = table["choice"].mask(table["choice"] < 0).astype("Int64")
+        return table

@@ -1,0 +1,52 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_build_cache(tmp_path_factory):
+    """All tests and all workers share one cache, which starts empty unless BELIEFLOOP_CACHE names one."""
+    base = tmp_path_factory.getbasetemp()
+    os.environ.setdefault(
+        "BELIEFLOOP_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "builds")
+    )
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public recordings."""
+    folder = os.environ.get("BELIEFLOOP_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs the public recordings: set BELIEFLOOP_DATA")
+    return Path(folder)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs a command in this process, which is quick, and returns its status, stdout and stderr."""
+    from protocols.cli.main import main
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["beliefloop", *map(str, arguments)])
+        monkeypatch.setattr("signal.signal", lambda *_: None)
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return subprocess.CompletedProcess(arguments, ended.value.code or 0, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def dots_run(tmp_path_factory):
+    """A stored quick run of random-dots at the rate level. Do not change its folder."""
+    from protocols import run
+
+    return run("random-dots", quick=True, seed=1, out=tmp_path_factory.mktemp("dots") / "run")
