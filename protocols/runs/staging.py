@@ -1,4 +1,4 @@
-"""Output folders that appear whole or not at all."""
+"""Output folders and files that appear whole or not at all."""
 
 import os
 import shutil
@@ -66,6 +66,34 @@ def staged_folder(folder: str | Path, force: bool = False) -> Iterator[Path]:
             _discard(holder, folder)
 
 
+def check_file(path: str | Path, force: bool = False) -> Path:
+    """Refuse now what `staged_file` would refuse after the work is done. Returns the absolute path."""
+    path = Path(path).expanduser().resolve()
+    try:
+        _tidy(path)
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} exists, and is not a file. Name a file to write.")
+        if path.exists() and not force:
+            raise InputError(f"The file {path} already exists. Choose another, or add --force.")
+        with tempfile.TemporaryFile(dir=next(parent for parent in path.parents if parent.exists())):
+            return path
+    except OSError as error:
+        raise _unwritable(path, error, "file") from None
+
+
+@contextmanager
+def staged_file(path: str | Path, force: bool = False) -> Iterator[Path]:
+    """Yields a hidden file to write, which takes the name ``path`` when the block ends well."""
+    path = check_file(path, force)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f"{_prefix(path)}{os.getpid()}-", dir=path.parent) as holder:
+            yield Path(holder, path.name)
+            Path(holder, path.name).replace(check_file(path, force))
+    except OSError as error:
+        raise _unwritable(path, error, "file") from None
+
+
 def _prefix(folder: Path) -> str:
     # A process number means something only on its own host.
     return f".partial-{sha256(os.fsencode(socket.gethostname() + folder.name)).hexdigest()[:12]}-"
@@ -84,6 +112,6 @@ def _discard(holder: Path, folder: Path) -> None:
     shutil.rmtree(holder, ignore_errors=True)
 
 
-def _unwritable(folder: Path, error: OSError) -> InputError:
+def _unwritable(path: Path, error: OSError, kind: str = "output folder") -> InputError:
     cause = os.strerror(error.errno) if error.errno else str(error)
-    return InputError(f"Cannot write the output folder {folder}: {cause}.")
+    return InputError(f"Cannot write the {kind} {path}: {cause}.")
