@@ -1,0 +1,75 @@
+"""Recognising a column by its name, however that is spelled, and the unit that the name states."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+
+# For each role, its usual names in order of preference. Names of equal rank share a string, with commas.
+Roles = Mapping[str, Sequence[str]]
+
+UNIT_SPELLINGS = {
+    "s": "s sec secs second seconds",
+    "ms": "ms msec msecs millis millisec millisecond milliseconds",
+    "us": "us μs usec microsecond microseconds",
+    "min": "min mins minutes",
+    "frames": "frame frames samples steps ticks",
+    "fraction": "fraction frac proportion prop",
+    "percent": "% percent pct perc percentage",
+    "permille": "‰ permille",
+}
+UNITS = {spelling: unit for unit, spellings in UNIT_SPELLINGS.items() for spelling in spellings.split()}
+BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]")
+
+
+def words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W_]+|[%‰]", spaced.casefold())
+
+
+def squeezed(name: str) -> str:
+    """The same for "Reaction Time", "reaction_time" and "reactionTime"."""
+    return "".join(words(name))
+
+
+def stated_unit(name: str) -> str | None:
+    parts = words(name)
+    candidates = [*reversed(parts[1:]), *(part for part in parts[:1] if UNITS.get(part) == "percent")]
+    joined = ["ms"] if squeezed(name) in ("rtms", "rtmsec") else []
+    return next((UNITS[part] for part in (*candidates, *joined) if part in UNITS), None)
+
+
+def _stems(name: str) -> set[str]:
+    """A name as it is, and without its unit and remarks. "RT (log)" keeps its remark: it is no RT."""
+    plain = name if re.search(r"\b(log|ln|z|norm|mean|sd|prev)", name.casefold()) else BRACKETS.sub(" ", name)
+    parts = words(plain)
+    return {squeezed(name), "".join(part for part in parts if part not in UNITS and part != "in")}
+
+
+def usual_columns(names: Iterable[str], usual: Sequence[str]) -> list[str]:
+    """Those of ``names`` that have the best rank among the ``usual`` names of a role."""
+    whole = {name: _stems(name) for name in names}
+    # PsychoPy, E-Prime and MATLAB put an owner first, as in key_resp.rt.
+    last = {name: _stems(name.rpartition(".")[2]) for name in whole if "." in name}
+    for rank in usual:
+        wanted = {squeezed(each) for each in rank.split(",")}
+        for stems in (whole, last):
+            if found := [name for name in stems if stems[name] & wanted]:
+                return found
+    return []
+
+
+def named_columns(names: Iterable[str], wanted: str) -> list[str]:
+    """The columns that a user means by ``wanted``: an exact match, or else any in another spelling."""
+    names = list(names)
+    if wanted in names:
+        return [wanted]
+    return [name for name in names if squeezed(name) == squeezed(wanted) != ""]
+
+
+def count_roles(names: Sequence[str], roles: Roles, given: Mapping[str, str]) -> int:
+    """How many roles these names would fill. The header is the row that fills most."""
+    short = [name for name in names if len(name) < 100 and any(map(str.isalpha, name))]
+    return sum(
+        bool(named_columns(short, given[role]) if role in given else usual_columns(short, usual))
+        for role, usual in (roles.items() if short else ())
+    )

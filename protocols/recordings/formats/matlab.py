@@ -1,0 +1,111 @@
+"""MAT files of every version: vectors, cell arrays, the columns of matrices, and the fields of structs."""
+
+import warnings
+from collections.abc import Iterator
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from populations.errors import InputError
+from protocols.recordings.cell_values import shown_list
+from protocols.recordings.formats.cells import MOST_BYTES, MOST_ROWS, Cells, Recogniser, check_size, ragged
+
+WIDEST_MATRIX = 200  # columns; anything wider is a signal, not a table
+DEEPEST = 5  # structs within structs
+
+
+def read_matlab(path: Path, recognise: Recogniser, hdf5: bool) -> Cells:
+    check_size(str(path), path.stat().st_size, MOST_BYTES, "MB")
+    variables = _load_hdf5(path) if hdf5 else _load(path)
+    vectors = {name: values for each in variables.items() for name, values in _columns(*each) if len(values)}
+    if not vectors:
+        raise InputError(
+            f"{path} holds no vectors. MATLAB's table and string objects cannot be read outside MATLAB: "
+            "use writetable, or save table2struct(T, 'ToScalar', true)."
+        )
+    by_length: dict[int, list[str]] = {}
+    for name, values in vectors.items():
+        by_length.setdefault(len(values), []).append(name)
+    rows = max(
+        by_length, key=lambda length: (length > 1, recognise(by_length[length]), len(by_length[length]))
+    )
+    check_size(str(path), rows, MOST_ROWS, "rows")
+    kept = by_length.pop(rows)
+    others = [name for names in by_length.values() for name in names]
+    cells = Cells.of_arrays({name: vectors[name] for name in kept}, rows)
+    if others:
+        lengths = (f"{name}: {len(vectors[name]):,}" for name in others)
+        cells.notes.append(
+            f"Variables that do not have {rows:,} values were skipped: {shown_list(lengths, 12)}."
+        )
+    return cells
+
+
+def _load(path: Path) -> dict[str, Any]:
+    from scipy.io import loadmat, whosmat
+
+    with warnings.catch_warnings(), path.open("rb") as file:
+        warnings.simplefilter("ignore")
+        try:
+            size = sum(8 * prod(shape) for _, shape, kind in whosmat(file) if kind != "sparse")
+        except TypeError:  # MATLAB's objects have no shape
+            size = 0
+        check_size(str(path), size, MOST_BYTES, "MB unpacked")
+        variables = loadmat(file, mat_dtype=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _load_hdf5(path: Path) -> dict[str, Any]:
+    """A file of version 7.3, in the form that `loadmat` gives, but with structs as dictionaries."""
+    import h5py
+
+    size = 0
+
+    def load(node: Any, depth: int) -> Any:
+        nonlocal size
+        if depth > DEEPEST or "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
+            return None
+        if isinstance(node, h5py.Group):
+            return {name: load(node[name], depth + 1) for name in node if not name.startswith("#")}
+        if node.attrs.get("MATLAB_empty"):
+            return np.empty((0, 0))
+        size += 8 * node.size
+        check_size(str(path), size, MOST_BYTES, "MB or more unpacked")
+        values = np.atleast_2d(node[()]).T
+        if h5py.check_ref_dtype(node.dtype):
+            return ragged([load(node.file[each], depth + 1) for each in values.flat]).reshape(values.shape)
+        if node.attrs.get("MATLAB_class") == b"char":
+            return np.array(["".join(map(chr, row)) for row in values])
+        return values
+
+    with h5py.File(path, "r") as file:
+        return load(file, 0)
+
+
+def _columns(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, np.ndarray]]:
+    if depth > DEEPEST:
+        return
+    if isinstance(value, dict):
+        for field, each in value.items():
+            yield from _columns(f"{name}.{field}", each, depth + 1)
+    elif type(value) is not np.ndarray or value.ndim > 2:
+        return
+    elif value.dtype.names:
+        for field in value.dtype.names:
+            each = value[field].item() if value.size == 1 else value[field].reshape(-1, 1, order="F")
+            yield from _columns(f"{name}.{field}", each, depth + 1)
+    elif value.ndim == 1 or 1 in value.shape:
+        yield name, _cell_column(value.ravel()) if value.dtype == object else value.ravel()
+    elif value.size and min(value.shape) <= WIDEST_MATRIX:
+        for place, column in enumerate(value.T if value.shape[0] >= value.shape[1] else value, 1):
+            yield from _columns(f"{name}({place})", column, depth + 1)
+
+
+def _cell_column(cells: np.ndarray) -> np.ndarray:
+    """Cells of one value each become those values. If any holds several numbers, all stay arrays."""
+    arrays = [np.ravel(each) for each in cells]
+    if any(each.size > 1 for each in arrays):
+        return ragged(arrays)
+    return ragged([each[0] if each.size else None for each in arrays])

@@ -1,0 +1,120 @@
+"""CSV, TSV and other delimited text, in any usual encoding."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from populations.errors import InputError
+from protocols.recordings.formats.cells import MOST_BYTES, MOST_ROWS, Cells, Recogniser, check_size
+from protocols.recordings.formats.grid import HEADER_WITHIN, find_header, read_grid
+from protocols.recordings.table_options import TableOptions
+
+DELIMITERS = ",\t;| "
+BLOCK = 2**20  # bytes
+# UTF-32 comes first, because its mark starts with that of UTF-16.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path, options: TableOptions, recognise: Recogniser) -> Cells:
+    check_size(str(path), path.stat().st_size, MOST_BYTES, "MB")
+    encoding, notes = _encoding(path, options.encoding)
+    with path.open(encoding=encoding) as file:
+        top = list(islice(_lines(path, file), min(max(HEADER_WITHIN, options.header_row or 0), MOST_ROWS)))
+    delimiter = options.delimiter or _delimiter(top, recognise, options.header_row)
+    with path.open(encoding=encoding) as file:
+        cells = read_grid(
+            str(path), _rows(path, _lines(path, file), delimiter), recognise, options.header_row
+        )
+    cells.notes[:0] = notes
+    return cells
+
+
+def _encoding(path: Path, given: str | None) -> tuple[str, list[str]]:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    known = given or next((name for mark, name in MARKS.items() if start.startswith(mark)), None)
+    if not known and start.count(0) > len(start) / 4:
+        known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if known:
+        if not _decodes(path, known):
+            raise InputError(f"{path} is not text in {known}. It may be damaged, or need another --encoding.")
+        return known, []
+    if _decodes(path, "utf-8"):
+        return "utf-8", []
+    guess = "cp1252" if _decodes(path, "cp1252") else "latin-1"
+    return guess, [f"The text is not UTF-8, and was read as {guess}. If names look wrong, give --encoding."]
+
+
+def _decodes(path: Path, encoding: str) -> bool:
+    """Whether all of the file does. The same pass refuses too many lines, long before they are parsed."""
+    lines = 0
+    try:
+        with path.open(encoding=encoding) as file:
+            while block := file.read(BLOCK):
+                lines += block.count("\n")
+    except UnicodeError:
+        return False
+    check_size(str(path), lines - 1, MOST_ROWS, "rows")
+    return True
+
+
+def _lines(path: Path, file: Iterable[str]) -> Iterator[str]:
+    for number, line in enumerate(file, 1):
+        if "\0" in line:
+            raise InputError(
+                f"{path} is damaged, or is not a table: line {number} holds binary data. "
+                "Tables can be CSV, TSV, xlsx, MAT or NWB files."
+            )
+        if len(line) > BLOCK:
+            raise InputError(f"{path} is not a table: line {number} has over {BLOCK:,} characters.")
+        yield line.lstrip("\ufeff")
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _delimiter(top: list[str], recognise: Recogniser, header_row: int | None) -> str:
+    if top and (declared := re.match(r'"?sep=(.)', top[0], re.IGNORECASE)):
+        return declared[1]
+
+    def merit(delimiter: str) -> tuple[bool, int, int]:
+        with suppress(csv.Error):
+            rows = list(_reader(top, delimiter))
+            (roles, _), place = find_header(rows, recognise, header_row)
+            width = len(rows[place]) if place < len(rows) else 0
+            # Spaces also part the words of a title, so they count only where the rows below agree.
+            agreeing = sum(len(cells) == width for cells in rows[place + 1 :])
+            if width > 1 and (delimiter != " " or agreeing > sum(map(bool, rows[place + 1 :])) / 2):
+                return bool(roles) and delimiter != " ", roles, agreeing
+        return False, -1, 0
+
+    return max(DELIMITERS, key=merit)
+
+
+def _rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    reader = _reader(lines, delimiter)
+    row = line = 0
+    unclosed = "a quotation mark is not closed, so the rows below would be read as one cell"
+    try:
+        for row, cells in enumerate(reader, 1):
+            line += 1
+            if reader.line_num != line:  # type: ignore[attr-defined]
+                line = reader.line_num  # type: ignore[attr-defined]
+                swallowed = (each for cell in cells for each in cell.split("\n")[1:])
+                if any(each.count(delimiter) >= max(len(cells) - 1, 2) for each in swallowed):
+                    raise InputError(f"{path}, row {row}: {unclosed}.")
+            yield cells
+    except csv.Error:
+        raise InputError(f"{path}, row {row + 1}: a cell is too long, or {unclosed}.") from None
