@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ __all__ = ["LIPFit", "fit_lip", "lip_averages"]
 BIN = 0.02  # s
 BEFORE_SACCADE = 0.1  # s left out of averages aligned to the dots
 AFTER_DOTS = 0.2  # s left out of averages aligned to the saccade, and of the fit: LIP dips then
-LATENCIES = np.arange(0, 0.401, 0.01)
+LONGEST_LATENCY = 400  # ms
 KEYS = ["coherence", "toward", "time"]
 
 
@@ -54,55 +55,78 @@ def lip_averages(
     )
 
 
+def halves(trials: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Alternate trials, once sorted by condition, `unit` (if there is one) and reaction time.
+
+    Neurons differ far more than conditions do, so each half must have the same mix of them.
+    """
+    order = [name for name in ("coherence", "toward", "correct", "unit", "rt") if name in trials]
+    ordered = trials.sort_values(order, kind="stable")
+    return ordered.iloc[::2], ordered.iloc[1::2]
+
+
 def lip_tables(trials: pd.DataFrame, activity: Activity) -> dict[str, pd.DataFrame]:
-    """All that `fit_lip` and the figures need: both alignments, and the dots alignment of alternate trials."""
+    """All that `fit_lip` and the figures need: both alignments, and the dots alignment of each half."""
+    fitted, scored = halves(trials)
     return {
         "dots": lip_averages(trials, activity),
         "saccade": lip_averages(trials, activity, "saccade"),
-        "fitted_half": lip_averages(trials.iloc[::2], activity)[[*KEYS, "rate"]],
-        "scored_half": lip_averages(trials.iloc[1::2], activity)[[*KEYS, "rate"]],
+        "fitted_half": lip_averages(fitted, activity)[[*KEYS, "rate"]],
+        "scored_half": lip_averages(scored, activity)[[*KEYS, "rate"]],
     }
 
 
 @dataclass(frozen=True)
 class LIPFit:
-    """Recorded rate is ``offset + gain * model``, ``latency`` seconds later. ``r2`` is on held-out trials."""
+    """Recorded rate is ``offset + gain * model``, ``latency`` seconds later. ``r2`` is on held-out trials.
+
+    ``ceiling`` is the correlation between the two halves: about the R² that a perfect model would reach.
+    """
 
     gain: float = np.nan
     offset: float = np.nan
     latency: float = np.nan
     r2: float = np.nan
+    ceiling: float = np.nan
 
 
 def fit_lip(
     recorded: dict[str, pd.DataFrame], trials: pd.DataFrame, delayed: Callable[[float], Activity]
 ) -> LIPFit:
-    """Fit the model's even trials to one half of ``recorded``, and score its odd trials on the other.
+    """Fit a model's averages to one half of ``recorded``, and score them on the other.
 
     ``recorded`` is from `lip_tables`, and ``delayed(latency)`` is the model's activity in ``trials``. Where
     the model has no trial left, its last average stands, so that every recorded point is scored.
     """
-
-    def paired(half: str, rows: pd.DataFrame, latency: float) -> tuple[np.ndarray, np.ndarray]:
-        points = recorded[half].dropna().query(f"time > {AFTER_DOTS}")
-        points = points[points["coherence"].isin(trials["coherence"])]
-        if points.empty:
-            return np.full(1, np.nan), np.full(1, np.nan)
-        model = lip_averages(rows, delayed(latency), span=points["time"].max() + BIN)
-        model["rate"] = model.groupby(KEYS[:2])["rate"].ffill()
-        both = points.merge(model, on=KEYS, how="left", suffixes=("", "_model"))
-        return both["rate_model"].to_numpy(float), both["rate"].to_numpy(float)
-
-    even = trials["trial"] % 2 == 0
-    candidates = []
-    for latency in LATENCIES:
-        model, rate = paired("fitted_half", trials[even], latency)
-        if np.isfinite(model).all() and np.ptp(model) > 1e-9:
-            gain, offset = np.polyfit(model, rate, 1)
-            candidates.append((np.sum((offset + gain * model - rate) ** 2), gain, offset, latency))
-    if not candidates:
+    fitted, scored = (
+        points[(points["time"] > AFTER_DOTS) & points["coherence"].isin(trials["coherence"])].dropna()
+        for points in (recorded["fitted_half"], recorded["scored_half"])
+    )
+    if min(len(fitted), len(scored)) < 4:
         return LIPFit()
-    _, gain, offset, latency = min(candidates)
-    model, rate = paired("scored_half", trials[~even], latency)
-    r2 = 1 - np.sum((offset + gain * model - rate) ** 2) / np.sum((rate - rate.mean()) ** 2)
-    return LIPFit(float(gain), float(offset), round(float(latency), 6), float(r2))
+    span = max(fitted["time"].max(), scored["time"].max()) + BIN
+
+    @cache
+    def averages(milliseconds: int) -> pd.DataFrame:
+        model = lip_averages(trials, delayed(milliseconds / 1000), span=span)
+        return model.assign(model=model.groupby(KEYS[:2])["rate"].ffill())[[*KEYS, "model"]]
+
+    def at(points: pd.DataFrame, milliseconds: int) -> np.ndarray:
+        return points.merge(averages(milliseconds), on=KEYS, how="left")["model"].to_numpy(float)
+
+    def unexplained(milliseconds: int) -> float:
+        model = at(fitted, milliseconds)
+        usable = np.isfinite(model).all() and np.ptp(model) > 1e-9
+        return np.polyfit(model, fitted["rate"], 1, full=True)[1].sum() if usable else np.inf
+
+    rough = min(range(0, LONGEST_LATENCY + 1, 40), key=unexplained)
+    best = min(range(max(rough - 30, 0), rough + 31, 10), key=unexplained)
+    if np.isinf(unexplained(best)):
+        return LIPFit()
+    gain, offset = np.polyfit(at(fitted, best), fitted["rate"], 1)
+    rate = scored["rate"].to_numpy()
+    r2 = 1 - np.mean((offset + gain * at(scored, best) - rate) ** 2) / rate.var()
+    both = fitted.merge(scored, on=KEYS)
+    return LIPFit(
+        float(gain), float(offset), best / 1000, float(r2), float(both["rate_x"].corr(both["rate_y"]))
+    )

@@ -4,8 +4,10 @@ import numpy as np
 
 from circuits.actor_critic import ActorCritic, ActorCriticParameters
 from circuits.ideal.dots_optimum import DotsOptimum, solve_dots
+from populations.actor import ActorParameters
 from populations.basis import Basis
 from populations.belief_model import BeliefModel
+from populations.critic import CriticParameters
 from populations.mt import MT, MTParameters
 from populations.parameters import Level, Parameters, parameter
 from populations.port import Port
@@ -29,7 +31,8 @@ class BasisParameters(Parameters):
 class DotsSettings(ActorCriticParameters, Schedule):
     train_trials: int = parameter(60_000, "Trials with learning", ge=0, le=MOST_TRIALS)
     test_trials: int = parameter(20_000, "Trials that follow, with frozen weights", ge=1, le=MOST_TRIALS)
-    record: RecordParameters = RecordParameters(probe_trials=6000)
+    record: RecordParameters = RecordParameters(probe_trials=10_000)
+    annealing: float = parameter(0.9, "Share of every learning rate that fades out over training", ge=0, le=1)
     coherences: Coherences = parameter(
         MONKEY_COHERENCES, "Equally likely fractions", source="Roitman & Shadlen 2002"
     )
@@ -40,9 +43,12 @@ class DotsSettings(ActorCriticParameters, Schedule):
     )
     patience: float = parameter(4.0, "Fixed preference for sampling over choosing", ge=-50, le=50)
     mt: MTParameters = MTParameters()
-    time_cells: TimeCellParameters = TimeCellParameters()
+    time_cells: TimeCellParameters = TimeCellParameters(width=2.5)
     basis: BasisParameters = BasisParameters()
     striatum: StriatumParameters = StriatumParameters(normalise=True)
+    # A critic much faster than the actor settles on a bound that is too low.
+    critic: CriticParameters = CriticParameters(rate=0.01)
+    actor: ActorParameters = ActorParameters(rate=0.01)
 
 
 class DotsLoop:

@@ -58,6 +58,7 @@ class LIPMatch:
         fit = self.fit
         return {
             "lip_r2": fit.r2,
+            "lip_r2_ceiling": fit.ceiling,
             "fitted_lip_gain": fit.gain,
             "fitted_lip_offset": fit.offset,
             "fitted_lip_latency": fit.latency,

@@ -64,10 +64,11 @@ def lip_section(match: LIPMatch, name: str, origin: str) -> Section:
     else:
         text = (
             f"The model's rate is {fit.offset:.1f} + {fit.gain:.1f} × its belief in the direction, "
-            f"{1000 * fit.latency:.0f} ms late. These three numbers were fitted to half of the trials, aligned to "
-            f"the dots, from 200 ms on. On the other half R² is {fit.r2:.2f}. The step is the one fitted to the "
+            f"{1000 * fit.latency:.0f} ms late. These three numbers were fitted to half of the recorded "
+            f"trials, aligned to the dots, from 200 ms on. On the other half R² is {fit.r2:.2f}; the noise in that "
+            f"half leaves room for about {fit.ceiling:.2f}. The step is the one fitted to the "
             "reaction times.\n\nThe saccade alignment was not fitted. The model has no saccade: its belief is held "
-            "from the decision on. Its bound falls with time, so weak coherences end at a lower belief, whereas "
+            "from the decision on. Where its bound falls with time, weak coherences end at a lower belief, whereas "
             "Roitman & Shadlen's neurons reach one rate at every coherence."
         )
     text += f"\n\nCorrect trials, and all at 0%, in 20 ms bins; the recorded curves are smoothed over 60 ms. {origin}"

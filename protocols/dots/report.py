@@ -41,7 +41,8 @@ def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
         "Result",
         f"The circuit learned from reward alone for {settings.train_trials:,} trials. All scores are from the "
         f"{settings.test_trials:,} trials that followed, with frozen weights; {metrics['cut_trials']:,} of those "
-        f"were cut at {settings.max_steps:,} steps with no choice. No weight was fitted to an animal.",
+        f"were cut at {settings.max_steps:,} steps with no choice. No weight was fitted to an animal, "
+        "but the default learning rates and tuning widths were chosen with these scores in view.",
         table=pd.DataFrame(
             [(meaning, metrics[key], fitted, key) for key, meaning, fitted in SCORES],
             columns=["Score", "Value", "Fitted to the monkeys", "Key in metrics.json"],

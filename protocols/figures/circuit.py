@@ -24,15 +24,15 @@ ARROWS = (
     ("Striatum", "Dopamine", "value", (2.74, 0.36), "black", "arc3,rad=0.25"),
     ("Dopamine", "Striatum", "TD error gates\nplasticity", (3.42, 0.42), VERMILION, "arc3,rad=0.25"),
     ("Task", "Dopamine", "reward", (1.0, -0.01), GREY, "angle,angleA=-90,angleB=180,rad=8"),
-    ("GPi, STN", "Task", "action", (2.0, 1.62), GREY, "bar,fraction=0.065"),
+    ("GPi, STN", "Task", "action", (2.0, 1.44), GREY, "bar,fraction=0.06"),
 )
 
 
 def circuit_figure(notes: dict[str, str]) -> Figure:
     """``notes`` gives the line under each part's name. A part without one is left out."""
-    figure = Figure(figsize=(WIDTH, 2.9), layout="constrained")
+    figure = Figure(figsize=(WIDTH, 2.7), layout="constrained")
     axes = figure.subplots()
-    axes.set(xlim=(-0.4, 4.4), ylim=(-0.35, 1.75))
+    axes.set(xlim=(-0.4, 4.4), ylim=(-0.35, 1.55))
     axes.axis("off")
     boxes = {}
     for name, note in notes.items():

@@ -82,12 +82,16 @@ def dopamine_figure(ticks: pd.DataFrame) -> Figure:
     coherences = np.unique(ticks["coherence"])
     colours: Mapping[float, object] = dict(zip(coherences, graded(coherences.size), strict=True))
     for coherence, rows in ticks.groupby("coherence"):
-        early = rows[rows["tick"].between(1, 25) & (rows["to_outcome"] < 0)]
-        onset.plot(_means(early, "tick"), color=colours[coherence], label=f"{100 * coherence:.3g}%")
+        early = rows[rows["tick"].between(1, 15) & (rows["to_outcome"] < 0)]
+        onset.plot(
+            _means(early, "tick", 10 * FEWEST_SAMPLES),
+            color=colours[coherence],
+            label=f"{100 * coherence:.3g}%",
+        )
         for correct, late in rows[rows["to_outcome"] >= -5].groupby("correct"):
             outcome.plot(_means(late, "to_outcome"), "-" if correct else "--", color=colours[coherence])
     label(onset, "Time from dots onset (steps)", "TD error (reward)", "During the dots")
-    legend(onset, ncols=2, title="Coherence", columnspacing=1, handlelength=1)
+    legend(outcome, handles=onset.get_legend_handles_labels()[0], title="Coherence", loc="lower left")
     label(outcome, "Time from outcome (steps)", "TD error (reward)", "Around the outcome")
     for correct, rows in ticks[ticks["to_outcome"] == 0].groupby("correct"):
         means = _means(rows, "coherence")
@@ -102,6 +106,6 @@ def dopamine_figure(ticks: pd.DataFrame) -> Figure:
     return figure
 
 
-def _means(rows: pd.DataFrame, by: str) -> pd.Series:
+def _means(rows: pd.DataFrame, by: str, fewest: int = FEWEST_SAMPLES) -> pd.Series:
     groups = rows.groupby(by)["dopamine"]
-    return groups.mean()[groups.size() >= FEWEST_SAMPLES]
+    return groups.mean()[groups.size() >= fewest]

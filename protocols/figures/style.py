@@ -40,7 +40,7 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
 
 
 def legend(axes: Axes, **options: Any) -> None:
-    if axes.get_legend_handles_labels()[0] or "handles" in options:
+    if axes.get_legend_handles_labels()[0] or options.get("handles"):
         axes.legend(**{"frameon": False, "fontsize": 8, "title_fontsize": 8, **options})
 
 
