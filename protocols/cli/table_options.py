@@ -42,6 +42,9 @@ def _read_options(
     where: Annotated[
         list[str] | None, _repeatable("--where", "COLUMN=VALUE", "Keep only the rows with this value.")
     ] = None,
+    without: Annotated[
+        list[str] | None, _repeatable("--without", "COLUMN=VALUE", "Leave out the rows with this value.")
+    ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
     header_row: Annotated[int | None, Option(metavar="N", help="The row of the column names.")] = None,
     delimiter: Annotated[str | None, Option(metavar="CHAR", help="What parts the cells, or 'tab'.")] = None,
@@ -51,9 +54,10 @@ def _read_options(
     return TableOptions(
         columns=_single("--column", column),
         units=_single("--unit", unit),
-        missing=_grouped("--missing", missing),
-        codes=_grouped("--code", code),
-        where=_grouped("--where", where),
+        missing=grouped("--missing", missing),
+        codes=grouped("--code", code),
+        where=grouped("--where", where),
+        without=grouped("--without", without),
         sheet=sheet,
         header_row=header_row,
         delimiter="\t" if delimiter in ("tab", r"\t") else delimiter,
@@ -78,18 +82,20 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def _grouped(flag: str, pairs: list[str] | None) -> dict[str, list[str]]:
+def grouped(flag: str, pairs: list[str] | None) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for pair in pairs or []:
         name, equals, value = pair.partition("=")
         if not (equals and name.strip()):
             raise InputError(f"{flag} takes NAME=VALUE, not {pair!r}.")
-        groups.setdefault(name.strip() if flag == "--where" else name.strip().lower(), []).append(value)
+        groups.setdefault(
+            name.strip() if flag in ("--where", "--neurons") else name.strip().lower(), []
+        ).append(value)
     return groups
 
 
 def _single(flag: str, pairs: list[str] | None) -> dict[str, str]:
-    groups = _grouped(flag, pairs)
+    groups = grouped(flag, pairs)
     for name, values in groups.items():
         if len(set(values)) > 1:
             raise InputError(f"{flag} {name} was given twice, as {values[0]!r} and {values[-1]!r}.")

@@ -86,6 +86,19 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return marks
 
 
+def plain_numbers(texts: list[str], decimal: str | None) -> list[float] | None:
+    """Distinct tidy cells as numbers, or None if that would lose anything."""
+    values = []
+    for text in texts:
+        number = (math.nan, None) if is_empty(text) else decimal and read_number(text, decimal)
+        if not number or number[1]:
+            return None
+        values.append(number[0])
+    # Names such as 1.1 and 1.10, or 7 and 007, must stay apart.
+    known = {value for value in values if not math.isnan(value)}
+    return values if len(known) == len({text for text in texts if not is_empty(text)}) else None
+
+
 def label_of(value: Any) -> str | None:
     """One spelling for cells that mean the same, such as 1, "1.0" and "+1", or "Left" and "left "."""
     text = tidy(str(value)).casefold()
@@ -101,6 +114,11 @@ def shown(value: Any) -> str:
     """A user's text in a message: short, quoted, and with no control characters."""
     text = f"{value:.10g}" if isinstance(value, float) else str(value)
     return repr(text if len(text) <= 60 else f"{text[:60]}…")
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def shown_list(values: Iterable[Any], most: int = 40) -> str:

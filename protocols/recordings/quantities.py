@@ -34,6 +34,14 @@ def read_coherence(table: Table, column: str) -> pd.Series:
     size = values.abs()
     unit, reason = given_unit(table, "coherence", PER_WHOLE), "as given"
     if unit is None:
+        if set(values[values < 0].unique()) <= {-1, -9, -99} and size[values > 0].nunique() > 2:
+            table.refuse(
+                column,
+                (values < 0) & ~size.isin(values),
+                "looks like a code, being the only negative coherence",
+                "Leave those trials out with --without COLUMN=VALUE, or if it is right, give --unit "
+                "coherence=UNIT.",
+            )
         unit, reason = _coherence_unit(table, column, size)
     table.refuse(
         column,
@@ -105,6 +113,25 @@ def duration_unit(table: Table, role: str, column: str, values: pd.Series) -> tu
             f"{median:g}. {choose}"
         )
     return stated, "as the file says"
+
+
+def span_unit(table: Table, role: str, column: str, typical: float) -> str:
+    """The unit of a column of events, given the ``typical`` length of a trial in that unit."""
+    unit, reason = given_unit(table, role, PER_SECOND), "as given"
+    if unit is None:
+        unit, reason = table.unit(column), "as the file says"
+    if unit is None:
+        unit, reason = (
+            "s" if typical <= LONGEST_RT else "ms" if 100 <= typical < 1e5 else None,
+            "by their size",
+        )
+    if unit not in PER_SECOND:
+        raise InputError(
+            f"{table.source}: the times in {shown(column)} are not plainly in seconds or milliseconds. "
+            f"Give --unit {role}=s or --unit {role}=ms."
+        )
+    table.assume(f"The times in {shown(column)} are in {SPELLED[unit]}, {reason} (--unit {role}=UNIT).")
+    return unit
 
 
 def reaction_times(

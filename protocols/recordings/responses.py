@@ -69,6 +69,12 @@ def read_outcomes(table: Table, column: str, labels: pd.Series) -> pd.Series:
     return _decoded(labels, meanings)
 
 
+def read_flags(table: Table, column: str, needed: np.ndarray) -> np.ndarray:
+    labels = table.labels(column)
+    table.refuse(column, needed & ~labels.isin((*YES, *NO)), "is not 0, 1, true or false")
+    return labels.isin(YES).to_numpy()
+
+
 def read_sides(
     table: Table,
     column: str,
@@ -84,6 +90,9 @@ def read_sides(
     """
     chosen = _in_order(choice)
     if direction is not None:
+        if not set(chosen) & set(_in_order(direction)):
+            choice, direction = _spelled_out(choice), _spelled_out(direction)
+            chosen = _in_order(choice)
         both = _in_order(choice, direction)
         # Choices of 1 and 2 beside directions of 0 and 1 share a label, but not a scale.
         if len(both) == max(len(chosen), len(_in_order(direction))):
@@ -153,6 +162,12 @@ def reconcile(table: Table, correct: pd.Series | None, implied: pd.Series) -> pd
             "the choice and the direction. The outcome was used."
         )
     return correct.fillna(implied)
+
+
+def _spelled_out(labels: pd.Series) -> pd.Series:
+    """So that a direction of "L" and a choice of "left" agree."""
+    words = {short: word for word in ("left", "right", "up", "down") for short in (word[0], f"{word}ward")}
+    return labels.map(lambda label: words.get(label, label)).astype("category")
 
 
 def _in_order(*columns: pd.Series) -> list[str]:

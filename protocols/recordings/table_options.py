@@ -20,7 +20,7 @@ class TableOptions:
     ``{"rt": "ms"}``. ``missing`` gives the values that mean "no response" in a role's column. ``codes`` gives
     the outcomes that mean ``correct`` and ``error``, the choice that is right at ``positive`` coherence, and
     the choice that the neurons ``preferred``. ``where`` keeps the rows in which each named column has a given
-    value. Those three take one value or a list. ``header_row`` counts from 1.
+    value, and ``without`` leaves such rows out. Those four take one value or a list. ``header_row`` counts from 1.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -28,6 +28,7 @@ class TableOptions:
     missing: Mapping[str, Any] = field(default_factory=dict)
     codes: Mapping[str, Any] = field(default_factory=dict)
     where: Mapping[str, Any] = field(default_factory=dict)
+    without: Mapping[str, Any] = field(default_factory=dict)
     sheet: str | None = None
     header_row: int | None = None
     delimiter: str | None = None

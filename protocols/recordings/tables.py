@@ -1,6 +1,6 @@
 """A user's table in any format: its columns by role, its cells as numbers or labels, and errors by row."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from protocols.recordings.cell_values import (
     decimal_marks,
     is_empty,
     label_of,
+    plain_numbers,
     read_number,
     shown,
     shown_list,
@@ -29,7 +30,7 @@ Source = str | Path | pd.DataFrame
 
 
 def read_cells(source: Source, options: TableOptions | None, roles: Roles) -> "Table":
-    """Open a CSV, TSV, xlsx, MAT or NWB file, or a data frame, and keep the rows that ``options.where`` asks for.
+    """Open a CSV, TSV, xlsx, MAT or NWB file, or a data frame, with the rows that ``options.where`` keeps.
 
     ``roles`` gives each role's usual names, best first, as in ``{"choice": ("choice", "action, response")}``.
     """
@@ -53,6 +54,8 @@ def read_cells(source: Source, options: TableOptions | None, roles: Roles) -> "T
     table = Table(name, cells, options, roles)
     for column, values in options.where.items():
         table.select(table.column_named(column, "--where"), listed(values))
+    for column, values in options.without.items():
+        table.leave_out(table.column_named(column, "--without"), listed(values))
     return table
 
 
@@ -79,6 +82,14 @@ class Table:
     def rows(self) -> pd.Index:
         return pd.Index(self.cells.rows[self._kept])
 
+    @property
+    def positions(self) -> np.ndarray:
+        """Where the kept rows are among all the file's rows, from 0."""
+        return np.flatnonzero(self._kept)
+
+    def whole(self) -> "Table":
+        return Table(self.source, self.cells, self.options, self.roles)
+
     def __len__(self) -> int:
         return int(self._kept.sum())
 
@@ -89,9 +100,10 @@ class Table:
     # Finding columns
 
     def find(self, role: str) -> str | None:
-        """The column that has this role, by ``--column`` or else by its name."""
+        """The column that has this role, by ``--column`` or else by its name. An empty name means none."""
         if role in self.options.columns:
-            return self.column_named(self.options.columns[role], f"--column {role}")
+            wanted = self.options.columns[role]
+            return self.column_named(wanted, f"--column {role}") if wanted else None
         found = self.candidates(role)
         if any(not self.labels(other).equals(self.labels(found[0])) for other in found[1:]):
             raise InputError(
@@ -99,6 +111,19 @@ class Table:
                 f"{role}=NAME."
             )
         return found[0] if found else None
+
+    def find_spare(self, role: str) -> str | None:
+        """As `find`, for a column that one can do without, so that doubt is no error."""
+        try:
+            return self.find(role)
+        except InputError:
+            if role not in self.options.columns:
+                self.assume(
+                    f"None of {shown_list(self.candidates(role))} is read as {role} (--column {role}=NAME)."
+                )
+            elif role != "unit":  # which may be a column of the spikes alone
+                raise
+            return None
 
     def candidates(self, role: str) -> list[str]:
         """The columns with the best of this role's usual names, except those given another role."""
@@ -135,19 +160,31 @@ class Table:
         """Keep the rows in which ``rows`` is true."""
         self._kept[self._kept] = np.asarray(rows, dtype=bool)
 
-    def select(self, column: str, values: Iterable[Any]) -> None:
-        labels = self.labels(column)
+    def select(self, column: str, values: Sequence[Any], flag: str = "--where") -> None:
+        self._keep_by_value(self._having(column, values, flag), f"{shown(column)} is", values, flag)
+
+    def leave_out(self, column: str, values: Sequence[Any]) -> None:
+        rows = ~self._having(column, values, "--without")
+        self._keep_by_value(rows, f"{shown(column)} is not", values, "--without")
+
+    def _having(self, column: str, values: Sequence[Any], flag: str) -> np.ndarray:
+        labels, rows = self.whole().labels(column), np.zeros(len(self._kept), dtype=bool)
         for value in values:
-            if not (labels.isna() if label_of(value) is None else labels == label_of(value)).any():
+            found = labels.isna() if label_of(value) is None else labels == label_of(value)
+            if not found.any():
                 raise InputError(
-                    f"{self.source} has no row with {shown(value)} in column {shown(column)} (--where). "
+                    f"{self.source} has no row with {shown(value)} in column {shown(column)} ({flag}). "
                     f"It holds {shown_list(labels.dropna().unique(), 12)}."
                 )
-        self.keep(labels.isin([label_of(value) for value in values]))
-        self.assume(
-            f"Kept the {len(self):,} of {counted(len(labels), 'row')} in which {shown(column)} is "
-            f"{' or '.join(map(shown, values))} (--where)."
-        )
+            rows |= found.to_numpy()
+        return rows[self._kept]
+
+    def _keep_by_value(self, rows: np.ndarray, subject: str, values: Sequence[Any], flag: str) -> None:
+        condition = f"{subject} {' or '.join(map(shown, values))} ({flag})"
+        if not rows.any():
+            raise InputError(f"{self.source} has no rows left in which {condition}.")
+        self.keep(rows)
+        self.assume(f"Kept the {len(self):,} of {counted(len(rows), 'row')} in which {condition}.")
 
     # Reading cells
 
@@ -157,8 +194,12 @@ class Table:
             values = values.astype(values.dtype.newbyteorder("="))
         return pd.Series(values[self._kept], self.rows, dtype=object if values.dtype == object else None)
 
+    def holds_arrays(self, column: str) -> bool:
+        cells = self.raw(column)
+        return cells.dtype == object and any(isinstance(cell, np.ndarray | list) for cell in cells)
+
     def labels(self, column: str, role: str | None = None) -> pd.Series:
-        """Cells as categories in lower case, with 1.0 as "1". Empty cells and ``--missing`` values are NaN."""
+        """Cells as categories in lower case, 1.0 being "1". Empty cells and ``--missing`` values are NaN."""
         codes, distinct = self._distinct(column)
         missing = self._missing(role)
         labels = [None if label in missing else label for label in map(label_of, distinct)]
@@ -192,22 +233,15 @@ class Table:
         """A column with no role: numbers if all its cells are plainly numbers, and otherwise text."""
         cells = self.raw(column)
         if not isinstance(cells.dtype, pd.CategoricalDtype):
-            return cells
-        codes, distinct = self._distinct(column)
+            return cells.infer_objects()
+        codes, distinct = pd.factorize(cells)
         texts = [tidy(str(each)) for each in distinct]
-        try:
-            values = self._parse(column, codes, distinct, set())
-            # Names such as 1.1 and 1.10, or 7 and 007, must stay apart.
-            if len(np.unique(values[~np.isnan(values)])) == len(
-                {each for each in texts if not is_empty(each)}
-            ):
-                numbers = pd.Series(np.append(values, np.nan)[codes], self.rows)
-                return (
-                    numbers.astype(int) if ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all() else numbers
-                )
-        except InputError:
-            pass
-        return pd.Series(np.array([*(each or None for each in texts), None], dtype=object)[codes], self.rows)
+        values = plain_numbers(texts, self.options.decimal or self._decimal(texts))
+        if values is None:
+            words = np.array([*(each or None for each in texts), None], dtype=object)
+            return pd.Series(words[codes], self.rows)
+        numbers = pd.Series(np.append(values, np.nan)[codes], self.rows)
+        return numbers.astype(int) if ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all() else numbers
 
     def refuse(self, column: str, bad: Any, problem: str, advice: str = "") -> None:
         """If any of ``bad`` is true, raise an error that names the first such cell, and counts the others."""
@@ -219,9 +253,8 @@ class Table:
             )
             rows = ", ".join(map(str, self.rows[places[1:6]])) + (", …" if places.size > 6 else "")
             more = f" The same goes for {counted(places.size - 1, 'more row')} ({rows})." if rows else ""
-            raise InputError(
-                f"{self.source}, row {self.rows[places[0]]}, column {shown(column)}: {value} {problem}.{more} {advice}".strip()
-            )
+            place = f"{self.source}, row {self.rows[places[0]]}, column {shown(column)}"
+            raise InputError(f"{place}: {value} {problem}.{more} {advice}".strip())
 
     def _missing(self, role: str | None) -> set[str | None]:
         return {label_of(value) for value in listed(self.options.missing.get(role or ""))}
@@ -245,6 +278,8 @@ class Table:
 
         texts = [tidy(cell) if isinstance(cell, str) else _plain_number(cell) for cell in distinct]
         decimal = self.options.decimal or self._decimal(texts)
+        if decimal == ",":
+            self.assume("Numbers have a decimal comma (--decimal).")
         values, units = np.full(len(texts), np.nan), np.full(len(texts), None)
         bad = np.zeros(len(texts), dtype=bool)
         for place, text in enumerate(texts):
@@ -281,8 +316,6 @@ class Table:
                 and not any(len(each) == 3 and each.isdigit() for each in texts)
             ):
                 marks = {"."}
-        if marks == {","}:
-            self.assume("Numbers have a decimal comma (--decimal).")
         return marks.pop() if len(marks) == 1 else None
 
 

@@ -1,6 +1,7 @@
 """A user's table of dots trials, in the project's terms. docs/your-data.md gives the rules."""
 
 from dataclasses import dataclass, field
+from shlex import quote
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,13 @@ from populations.errors import InputError
 from protocols.analysis.behaviour import by_coherence
 from protocols.recordings.cell_values import counted, shown, shown_list
 from protocols.recordings.column_names import squeezed
-from protocols.recordings.quantities import note_extremes, reaction_times, read_coherence
+from protocols.recordings.quantities import (
+    PER_SECOND,
+    given_unit,
+    note_extremes,
+    reaction_times,
+    read_coherence,
+)
 from protocols.recordings.responses import (
     CONVINCING,
     NO_RESPONSE,
@@ -65,6 +72,9 @@ ROLES = {
     "feedback": ("feedback time, feedback times, feedback onset, outcome time", "reward time, reward onset"),
     "trial": ("trial, trial id, trial number, trial no, trial num, trial nr, trial index, trial idx", "id"),
     "spikes": ("spikes, spike times, spike time, spiketrain, spike trains, spk, spks",),
+    "spike_trial": (),
+    "unit": ("unit, unit id, units, neuron, neuron id, cell, cell id, cluster, cluster id",),
+    "region": (),
     "toward": ("toward, towards, in rf, into rf, choice in rf, tin",),
 }
 RUN_COLUMNS = {"phase", "coherence", "steps", "decision_time"}
@@ -88,6 +98,11 @@ class TrialTable:
     choices: list[str] = field(default_factory=list)
     unscored: np.ndarray | None = field(default=None, repr=False)
 
+    def part(self, rows: pd.Index) -> "TrialTable":
+        """Some of the trials, by their index."""
+        unscored = None if self.unscored is None else self.unscored[self.trials.index.get_indexer(rows)]
+        return TrialTable(self.trials.loc[rows], self.assumptions, self.choices, unscored)
+
     def by_coherence(self) -> pd.DataFrame:
         """Counts, accuracy and mean reaction times at each coherence, with standard errors."""
         summary = by_coherence(self.trials)
@@ -103,7 +118,7 @@ class TrialTable:
 def read_trials(source: Source, options: TableOptions | None = None) -> TrialTable:
     """Read dots trials from a CSV, TSV, xlsx, MAT or NWB file, or from a data frame.
 
-    Raises `InputError`, naming the row, the column or the option, where a cell is bad or the file is ambiguous.
+    A bad cell or an ambiguous file raises `InputError`, which names the row, the column or the option.
     """
     return trials_of(read_cells(source, options, ROLES))
 
@@ -127,7 +142,10 @@ def trials_of(table: Table) -> TrialTable:
 
     signed = read_coherence(table, columns["coherence"])
     table.refuse(
-        columns["coherence"], signed.isna() & responded, "is no coherence, on a trial with a response"
+        columns["coherence"],
+        signed.isna() & responded,
+        "is no coherence, on a trial with a response",
+        f"To leave such trials out, give --without {quote(columns['coherence'] + '=')}.",
     )
     if (blank := signed.isna()).any():
         table.assume(
@@ -143,7 +161,7 @@ def trials_of(table: Table) -> TrialTable:
     trials, choices = _score(table, columns, signed, labels)
     unscored = responded & trials["correct"].isna() & (signed == 0)
     if "choice" not in labels:
-        # With no choice to show for it, a lone empty outcome is a missing response, as at any other coherence.
+        # With no choice to show for it, a lone empty outcome is a missing response, as at other coherences.
         unscored &= trials["correct"][signed == 0].isna().all()
     responded &= trials["correct"].notna() | unscored
     trials.insert(2, "rt", _seconds(table, columns, times.where(responded)))
@@ -164,7 +182,9 @@ def is_run(table: Table) -> bool:
 
 
 def _find_columns(table: Table) -> dict[str, str]:
-    columns = {role: name for role in OWN_COLUMNS if (name := table.find(role))}
+    columns = {role: name for role in ("coherence", "rt", "correct") if (name := table.find(role))}
+    find = table.find_spare if "correct" in columns else table.find
+    columns |= {role: name for role in ("choice", "direction") if (name := find(role))}
     if (
         "choice" in columns
         and "choice" not in table.options.columns
@@ -209,7 +229,9 @@ def _is_clock_time(table: Table, column: str) -> bool:
 
 
 def _keep_test_phase(table: Table) -> None:
-    if "phase" in table.names and "phase" not in map(squeezed, table.options.where):
+    if "phase" in table.names and "phase" not in map(
+        squeezed, (*table.options.where, *table.options.without)
+    ):
         phase = table.labels("phase")
         if set(phase.unique()) == {"train", "test"}:
             table.keep(phase == "test")
@@ -222,9 +244,16 @@ def _keep_test_phase(table: Table) -> None:
 def _raw_times(table: Table, columns: dict[str, str]) -> pd.Series:
     if "rt" in columns:
         return table.numbers(columns["rt"], "rt", (*NO_RESPONSE, "miss", "missed"))
-    return table.numbers(columns["movement"], "movement", NO_RESPONSE) - table.numbers(
-        columns["onset"], "onset"
-    )
+    movement, onset = (table.numbers(columns[role], role, NO_RESPONSE) for role in ("movement", "onset"))
+    units = {
+        given_unit(table, role, PER_SECOND) or table.unit(columns[role]) for role in ("movement", "onset")
+    }
+    if len(units - {None}) > 1:
+        raise InputError(
+            f"{table.source}: {shown(columns['movement'])} and {shown(columns['onset'])} need the same unit."
+        )
+    table.refuse(columns["onset"], onset.isna() & movement.notna(), "is no onset, on a trial with a response")
+    return (movement - onset).round(9)
 
 
 def _responded(

@@ -1,7 +1,7 @@
 """From rows of text, as a CSV file or a sheet holds them, to named columns."""
 
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
@@ -21,6 +21,7 @@ from protocols.recordings.formats.cells import (
 
 HEADER_WITHIN = 100  # rows
 CELLS_AT_ONCE = 100_000
+SHORT = "Cells are lacking at the end of {} (first: row {}), and were read as empty."
 
 
 class PackedColumn:
@@ -58,7 +59,13 @@ def top_rows(rows: Iterator[list[str]], header_row: int | None) -> list[list[str
     return list(islice(rows, min(max(HEADER_WITHIN, header_row or 0), MOST_ROWS)))
 
 
-def read_grid(source: str, rows: Iterator[list[str]], recognise: Recogniser, header_row: int | None) -> Cells:
+def read_grid(
+    source: str,
+    rows: Iterator[list[str]],
+    recognise: Recogniser,
+    header_row: int | None,
+    keeps_empty_cells: bool = True,
+) -> Cells:
     top = top_rows(rows, header_row)
     if not any(cell.strip() for cells in top for cell in cells):
         raise InputError(f"{source} is empty, or its first {HEADER_WITHIN} rows are.")
@@ -78,12 +85,20 @@ def read_grid(source: str, rows: Iterator[list[str]], recognise: Recogniser, hea
             f"{name} ({unit})" if unit in UNITS else name for name, unit in zip(header, units, strict=False)
         ]
         below, first = below[1:], first + 1
-    if _has_row_names(header, below):
+    if header[0].strip() in ("#", "%") and below and len(below[0]) == len(header) - 1:
+        names = names[1:]  # NumPy writes the header as a comment
+    elif _has_row_names(header, below):
         names = ["", *names]
 
     columns = [PackedColumn() for _ in names]
     numbers = array("i")
-    body = _data_rows(source, enumerate(chain(below, rows), first), header, len(names), numbers, notes)
+
+    def may_lack(count: int, lacking: list[str]) -> bool:
+        return keeps_empty_cells and (count > 1 or not recognise(lacking))
+
+    body = _data_rows(
+        source, enumerate(chain(below, rows), first), header, len(names), may_lack, numbers, notes
+    )
     while chunk := list(islice(body, CELLS_AT_ONCE // len(names))):
         check_size(source, len(numbers), MOST_ROWS, "rows or more")
         for column, cells in zip(columns, zip(*chunk, strict=True), strict=True):
@@ -111,11 +126,13 @@ def _data_rows(
     rows: Iterable[tuple[int, list[str]]],
     header: list[str],
     width: int,
+    may_lack: Callable[[int, list[str]], bool],
     numbers: "array[int]",
     notes: list[str],
 ) -> Iterator[list[str]]:
     """The rows that hold data, each of ``width`` cells. Adds to ``numbers`` and ``notes`` as it goes."""
     odd: dict[str, list[int]] = {}
+    lacking: list[str] = []
 
     def note(sentence: str, number: int) -> None:
         odd.setdefault(sentence, [0, number])[0] += 1
@@ -125,13 +142,14 @@ def _data_rows(
         if not text or text == "\x1a":
             continue
         alone = len(text) == len(cells[0].strip()) and width > 1
-        if cells[0].startswith("# ") or (alone and _is_remark(text)):
+        if (alone and _is_remark(text)) or (len(cells) != width and cells[0].startswith("#")):
             note("Skipped {} with a remark and no data (first: row {}).", number)
         elif cells[-1] == header[-1] and list(map(tidy, cells)) == list(map(tidy, header)):
             note("Skipped {} in which the column names are repeated (first: row {}).", number)
         else:
             if len(cells) < width:
-                note("Cells are lacking at the end of {} (first: row {}), and were read as empty.", number)
+                note(SHORT, number)
+                lacking = header[len(cells) :]
                 cells = cells + [""] * (width - len(cells))
             elif len(cells) > width:
                 if extra := [cell for cell in cells[width:] if cell.strip()]:
@@ -143,6 +161,12 @@ def _data_rows(
                 cells = cells[:width]
             numbers.append(number)
             yield cells
+    # Some programs leave off every empty cell at a row's end. One short row alone is more likely damage.
+    if SHORT in odd and not may_lack(odd[SHORT][0], lacking):
+        raise InputError(
+            f"{source}, row {odd[SHORT][1]}: it has fewer cells than the {width} columns of the header. "
+            "Complete the row, with a delimiter for each empty cell or NA in it."
+        )
     notes += [sentence.format(counted(count, "row"), first) for sentence, (count, first) in odd.items()]
 
 

@@ -13,6 +13,13 @@ TRIALS, UNITS = "intervals/trials", "units"
 RAGGED = ("spike_times", "obs_intervals")
 
 
+def has_units(path: Path) -> bool:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        return f"{UNITS}/spike_times" in file
+
+
 def read_nwb(path: Path, table: str = TRIALS) -> Cells:
     import h5py
 

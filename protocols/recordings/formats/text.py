@@ -31,9 +31,8 @@ def read_text(path: Path, options: TableOptions, recognise: Recogniser) -> Cells
         top = list(islice(_lines(path, file), min(max(HEADER_WITHIN, options.header_row or 0), MOST_ROWS)))
     delimiter = options.delimiter or _delimiter(top, recognise, options.header_row)
     with path.open(encoding=encoding) as file:
-        cells = read_grid(
-            str(path), _rows(path, _lines(path, file), delimiter), recognise, options.header_row
-        )
+        rows = _rows(path, _lines(path, file), delimiter)
+        cells = read_grid(str(path), rows, recognise, options.header_row, keeps_empty_cells=delimiter != " ")
     cells.notes[:0] = notes
     return cells
 
