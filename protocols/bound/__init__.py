@@ -1,0 +1,1 @@
+"""The parts of the optimal-bound protocol (Huang & Rao 2013)."""
