@@ -1,0 +1,49 @@
+"""Rao 2010, Example I: value, policy and belief points are learned for dots of known coherence."""
+
+from protocols.analysis.behaviour import by_coherence, fit_weibull
+from protocols.dots.perturbed import perturbation_metrics
+from protocols.rao.belief_points import learn_belief_points
+from protocols.rao.known_report import known_report
+from protocols.rao.loops import WIRING, KnownLoop, pair_basis, untimed_task
+from protocols.rao.maps import Maps
+from protocols.rao.monkeys import compare_with_monkeys
+from protocols.rao.scores import behaviour_metrics, tested, traced_ticks
+from protocols.rao.settings import KnownSettings
+from protocols.runs.protocol import Protocol
+from protocols.runs.record import Outcome
+from protocols.runs.rig import Rig
+
+
+def simulate(settings: KnownSettings, rig: Rig) -> Outcome:
+    with rig.building(settings.step):
+        task = untimed_task(settings, test_coherences=settings.tested)
+        loop = KnownLoop(settings, rig, task, pair_basis(settings.basis, rig.random))
+        experiment = loop.compile()
+    trials = loop.run(experiment)
+
+    test, maps = tested(trials), Maps.of(rig.traces, settings)
+    weibull = fit_weibull(by_coherence(test, "steps"))
+    metrics = behaviour_metrics(test, traced_ticks(test, rig.traces.under("probe"))) | {
+        "threshold": weibull.threshold,
+        "weibull_slope": weibull.slope,
+        "bound": maps.bound(),
+        "value_uncertain": maps.value(0.5),
+        "value_certain": maps.value([0, 1]).mean(),
+    }
+    metrics |= learn_belief_points(loop, experiment, settings.point_coherences) | perturbation_metrics(test)
+    return Outcome(trials, metrics)
+
+
+PROTOCOL = Protocol(
+    name="known-coherence",
+    source="Rao 2010, Figs 4-10",
+    settings=KnownSettings,
+    simulate=simulate,
+    report=known_report,
+    wiring=WIRING.format(beside="known coherence ^          "),
+    quick={"test_trials": 1100, "record.probe_steps": 100_000},
+    comparisons={"roitman2002": compare_with_monkeys},
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

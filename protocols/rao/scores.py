@@ -1,0 +1,104 @@
+"""Measures of a binary dots run, from its trials and its traced ticks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from protocols.analysis.behaviour import by_coherence
+from protocols.runs.record import Traces
+
+WINDOW = 500  # steps of reward that Fig 4 sums
+ONSET_STEPS = 10  # samples that count as the response to the motion
+
+
+def tested(trials: pd.DataFrame) -> pd.DataFrame:
+    return trials[trials["phase"] == "test"]
+
+
+def traced_ticks(trials: pd.DataFrame, probe: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """One row for each traced tick of those ``trials`` that were answered, with the trial's columns.
+
+    `left`, `true` and `chosen` are the beliefs in direction 0, in the motion's, and in the one chosen in the end.
+    `to_outcome` is 0 in a trial's last tick, and -1 when it chooses.
+    """
+    columns = {
+        name: probe[name] for name in ("trial", "tick", "value", "dopamine", "easy_belief") if name in probe
+    }
+    answered = trials.dropna(subset="choice")[
+        ["trial", "coherence", "direction", "choice", "correct", "steps"]
+    ]
+    ticks = pd.DataFrame(columns).reset_index(names="row").merge(answered.astype({"choice": int}))
+    belief, row = probe["belief"], ticks["row"].to_numpy(int)
+    return ticks.assign(
+        left=belief[row, 0],
+        true=belief[row, ticks["direction"]],
+        chosen=belief[row, ticks["choice"]],
+        to_outcome=ticks["tick"] - ticks["steps"] - 1,
+    )
+
+
+def choices(ticks: pd.DataFrame) -> pd.DataFrame:
+    return ticks[ticks["to_outcome"] == -1]
+
+
+def behaviour_metrics(test: pd.DataFrame, ticks: pd.DataFrame) -> dict[str, Any]:
+    table = by_coherence(test, "steps")
+    return {
+        "reward_per_trial": test["reward"].mean(),
+        "accuracy": test["correct"][test["choice"].notna()].mean(),
+        "mean_steps": test["steps"].mean(),
+        "cut_trials": test["choice"].isna().sum(),
+        "belief_at_choice": choices(ticks)["chosen"].mean(),
+        "coherences": table["coherence"].tolist(),
+        "accuracy_by_coherence": table["accuracy"].tolist(),
+        "mean_steps_correct": table["rt_correct"].tolist(),
+    }
+
+
+def actions_before(trials: pd.DataFrame) -> pd.Series:
+    """The paper's clock at the start of each trial: every sample and every choice is one time step."""
+    return (trials["steps"] + 1).cumsum() - (trials["steps"] + 1)
+
+
+def recent_reward(trials: pd.DataFrame, sample_reward: float) -> pd.Series:
+    """Fig 4: the reward of the last 500 time steps (of all, until there are 500), by time step, at most 4,000 of them."""
+    steps = trials["steps"].to_numpy()
+    ends, totals = np.cumsum(steps + 1), np.cumsum(trials["reward"].to_numpy())
+    if not ends.size:
+        return pd.Series(dtype=float)
+
+    def earned(time: np.ndarray) -> np.ndarray:
+        done = np.searchsorted(ends, time, side="right")
+        return np.append(0, totals)[done] + sample_reward * (time - np.append(0, ends)[done])
+
+    time = np.unique(np.geomspace(1, ends[-1], 4000).round().astype(int))
+    return pd.Series(earned(time) - earned(np.maximum(time - WINDOW, 0)), time)
+
+
+def dopamine_responses(ticks: pd.DataFrame) -> pd.DataFrame:
+    """One row a trial: its coherence as `strength`, whether it was `rewarded`, and the TD error at `stimulus` and `outcome`.
+
+    The response to the stimulus is the sum over the first samples, up to the choice.
+    """
+    during = ticks["tick"].between(1, ONSET_STEPS) & (ticks["to_outcome"] < 0)
+    stimulus = ticks["dopamine"].where(during, 0).groupby(ticks["trial"]).sum()
+    last = ticks[ticks["to_outcome"] == 0].set_index("trial")
+    return pd.DataFrame(
+        {
+            "strength": last["coherence"],
+            "rewarded": last["correct"] == 1,
+            "stimulus": stimulus,
+            "outcome": last["dopamine"],
+        }
+    )
+
+
+def store_table(traces: Traces, folder: str, table: pd.DataFrame) -> None:
+    for name, column in table.items():
+        traces.add(f"{folder}/{name}", column.to_numpy())
+
+
+def restore_table(traces: Traces, folder: str) -> pd.DataFrame:
+    return pd.DataFrame(traces.under(folder))

@@ -1,0 +1,52 @@
+"""Eshel et al. 2016: 40 identified dopamine neurons of mice, given rewards of seven sizes with or without a cue."""
+
+import numpy as np
+import pandas as pd
+from scipy.io import loadmat
+
+from protocols.analysis.activity import SpikeTrains
+from protocols.analysis.reward_size import RESPONSE, reward_tables
+from protocols.recordings.datasets import data_file, find_dataset
+from protocols.recordings.summaries import Summary
+
+__all__ = ["read_eshel"]
+
+NAME = "eshel2016"
+SIZES = np.array([0.1, 0.3, 1.2, 2.5, 5, 10, 20])  # µl; trial types 1-7 without a cue, and 8-14 with one
+DELAY = 1.5  # s from the cue to the reward. The files hold no reward times; the responses show this one.
+
+
+def read_eshel() -> tuple[pd.DataFrame, SpikeTrains]:
+    """One row for each `unit` and rewarded trial, and one spike train for each unit.
+
+    The columns are `cued`, `size` (µl), the `onset` of the trial and the `time` of the reward (s). Trials
+    after a unit's last spike are left out: one neuron's recording ends before its session does.
+    """
+    tables, trains = [], []
+    for unit, name in enumerate(sorted(each for each in find_dataset(NAME).files if each.endswith(".mat"))):
+        file = loadmat(data_file(NAME, name), simplify_cells=True)
+        spikes = np.asarray(file["responses"]["spike"], dtype=float) / 1000
+        kind, onset = (np.asarray(file["events"][column], dtype=float) for column in ("trialType", "odorOn"))
+        rewarded = (kind >= 1) & (kind <= 2 * SIZES.size)
+        cued, size = np.divmod(kind[rewarded].astype(int) - 1, SIZES.size)
+        onset = onset[rewarded] / 1000
+        table = pd.DataFrame(
+            {
+                "unit": unit,
+                "cued": cued == 1,
+                "size": SIZES[size],
+                "onset": onset,
+                "time": onset + DELAY * cued,
+            }
+        )
+        tables.append(table[table["time"] + RESPONSE <= spikes.max()])
+        trains.append(spikes)
+    return pd.concat(tables, ignore_index=True), SpikeTrains(trains)
+
+
+def _summarise() -> dict[str, pd.DataFrame]:
+    tables = reward_tables(*read_eshel())
+    return tables | {"averages": tables["averages"].round({"rate": 2})}
+
+
+SUMMARY = Summary(NAME, _summarise)
