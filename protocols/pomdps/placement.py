@@ -1,0 +1,45 @@
+"""Choosing the striatum's belief points from the beliefs that the circuit has had."""
+
+import numpy as np
+from scipy.cluster.vq import vq
+
+from populations.basis import Basis
+from populations.parameters import Parameters, parameter
+
+UNUSED = -10.0  # every coordinate of a unit that is not needed: far from any belief
+REFINEMENTS = 10
+
+
+class PlacementParameters(Parameters):
+    points: int = parameter(64, "Belief points, at most", ge=1, le=5000)
+    experience: int = parameter(
+        20_000, "Random actions before training, whose beliefs place the points", unit="steps", ge=1, le=10**7
+    )
+    spacing: float = parameter(0.05, "Beliefs closer than this share a point", ge=1e-3, le=2)
+    width: float = parameter(
+        1.0, "Width of a unit's tuning, in typical distances from a belief to its point", ge=0.1, le=100
+    )
+
+
+def place_points(beliefs: np.ndarray, parameters: PlacementParameters, random: np.random.Generator) -> Basis:
+    """Cluster ``beliefs`` (step, state) by k-means, from k-means++ seeds that keep their distance.
+
+    The basis always has ``parameters.points`` units, so that it fits a network that is already built.
+    """
+    seeds: list[np.ndarray] = []
+    gaps = np.full(len(beliefs), 4.0 + parameters.spacing**2)
+    while len(seeds) < parameters.points and (far := gaps > parameters.spacing**2).any():
+        seeds.append(beliefs[random.choice(len(beliefs), p=far * gaps / gaps[far].sum())])
+        gaps = np.minimum(gaps, ((beliefs - seeds[-1]) ** 2).sum(axis=1))
+    points = np.array(seeds)
+    for _ in range(REFINEMENTS):
+        nearest, distances = vq(beliefs, points)
+        points = np.array([beliefs[nearest == each].mean(axis=0) for each in np.unique(nearest)])
+    variance = parameters.width**2 * max(np.mean(distances**2), parameters.spacing**2)
+    spare = np.full((parameters.points - len(points), beliefs.shape[1]), UNUSED)
+    return Basis.at(np.vstack([points, spare]), variance)
+
+
+def in_use(centres: np.ndarray) -> np.ndarray:
+    """Which units of ``centres`` (states, units) were given a belief point."""
+    return centres.mean(axis=0) > UNUSED / 2
