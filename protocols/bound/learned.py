@@ -19,11 +19,10 @@ def learn_bound(settings: BoundSettings, rig: Rig) -> dict[str, float]:
     tests = min(settings.test_trials, MOST_TRIALS)
     changes = {
         "train_trials": settings.train_trials,
+        "annealing": settings.annealing,
         "test_trials": tests,
         "record": {"probe_trials": tests, "raster_trials": 0},
     }
-    if settings.annealing:
-        changes["annealing"] = settings.annealing
     dots = choose_settings(find_protocol("random-dots"), changes, level=rig.level)
     assert isinstance(dots, DotsSettings)
     with rig.building(dots.step):

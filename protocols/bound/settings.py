@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from populations.lip_urgency import UrgentLIPParameters
 from populations.mt import MTParameters
 from populations.parameters import Parameters, parameter
+from protocols.dots.loop import DotsSettings
 from protocols.tasks.dots import MONKEY_COHERENCES, Coherences, DotsRewards
 from protocols.tasks.trial_task import MOST_TRIALS, RecordParameters, Schedule
 
@@ -36,6 +37,9 @@ class BoundSettings(Schedule):
         le=MOST_TRIALS,
     )
     test_trials: int = parameter(20_000, "Trials of the circuit, which learns nothing", ge=1, le=MOST_TRIALS)
+    annealing: float = parameter(
+        DotsSettings().annealing, "Share of its learning rates that fades out over those trials", ge=0, le=1
+    )
     record: RecordParameters = RecordParameters(probe_trials=3000)
     coherences: Coherences = parameter(
         MONKEY_COHERENCES, "Equally likely fractions", source="Roitman & Shadlen 2002"

@@ -1,0 +1,1 @@
+"""Fitting the optimal-bound model to choices and reaction times."""

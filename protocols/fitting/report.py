@@ -1,0 +1,134 @@
+"""The folder that a fit writes: report, tables, and a config file for the circuit."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from protocols.figures.fit import fit_figure
+from protocols.fitting.model import RANGES
+from protocols.fitting.prediction import predict
+from protocols.fitting.result import Fit
+from protocols.fitting.sample import Sample, key_name
+from protocols.runs.files import write_json, write_table
+from protocols.runs.report import Section, write_report
+from protocols.runs.staging import staged_folder
+
+
+def config_names(fit: Fit) -> dict[str, str]:
+    """The file that drives the circuit with each model. Users' labels never become file names."""
+    if len(fit.models) == 1:
+        return dict.fromkeys(fit.models, "circuit.toml")
+    return {name: f"circuit-{number}.toml" for number, name in enumerate(fit.models, 1)}
+
+
+def write_fit(
+    fit: Fit,
+    sample: Sample,
+    held_out: Sample | None,
+    kept: tuple[float, float] | None,
+    out: str | Path,
+    force: bool,
+) -> Path:
+    configs = config_names(fit)
+    predictions = {name: predict(model, fit.coherences[name], kept) for name, model in fit.models.items()}
+    fits = {name: {**scores, "circuit": configs[name]} for name, scores in fit.metrics["fits"].items()}
+    with staged_folder(out, force) as folder:
+        write_json({**fit.metrics, "fits": fits}, folder / "metrics.json")
+        write_table(fit.parameters, folder / "parameters.csv")
+        write_table(
+            pd.concat(predictions, names=["model", None]).reset_index(level="model"),
+            folder / "predictions.csv",
+        )
+        if len(fit.samples):
+            write_table(fit.samples, folder / "bootstrap.csv")
+        for name, file in configs.items():
+            lines = [f"# beliefloop run optimal-bound --config {file}"]
+            lines += [f"{key} = {json.dumps(value)}" for key, value in fit.circuit_parameters(name).items()]
+            (folder / file).write_text("\n".join(lines) + "\n", encoding="utf-8")
+        write_report(
+            folder,
+            title=f"Fit of {sample.name}",
+            subtitle="The optimal-bound model of Huang & Rao 2013, by maximum likelihood",
+            sections=_sections(fit, sample, held_out, kept),
+            details={"Metrics": fit.metrics},
+        )
+    return Path(out).expanduser().resolve()
+
+
+def readable(rows: pd.DataFrame) -> pd.DataFrame:
+    """One model's rows of `Fit.parameters`, as text."""
+    intervals = [
+        f"{_short(low)} to {_short(high)}" if pd.notna(low) else "–"
+        for low, high in rows[["low", "high"]].to_numpy()
+    ]
+    return pd.DataFrame(
+        {
+            "Parameter": rows["parameter"],
+            "Estimate": rows["estimate"].map(_short),
+            "95% interval": intervals,
+            "Unit": rows["unit"],
+            "Role": rows["role"] + rows["at_limit"].map({True: ", at a limit", False: ""}),
+        }
+    )
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _sections(
+    fit: Fit, sample: Sample, held_out: Sample | None, kept: tuple[float, float] | None
+) -> Iterator[Section]:
+    metrics, configs = fit.metrics, config_names(fit)
+    text = (
+        f"{metrics['free_parameters']} parameters were fitted to the outcomes and reaction times of {metrics['trials']:,} "
+        f"trials; {metrics['no_response']:,} had no response, and {metrics['excluded']:,} were outside the range asked for. "
+        f"The negative log-likelihood is {metrics['nll_per_trial']:.4f} a trial, with densities in 1/s. "
+    )
+    text += (
+        f"On the {metrics['test_trials']:,} trials of {held_out.name}, which were not fitted, it is "
+        f"{metrics['test_nll_per_trial']:.4f}."
+        if held_out
+        else "No trials were held out; --test scores another table."
+    )
+    text += f"\n\nThe bound is {metrics['bound']}, and lapses are uniform over {metrics['window']:g} s. "
+    if metrics["bootstrap"]:
+        text += f"Intervals are percentiles of {metrics['bootstrap']:,} bootstrap samples, drawn within each coherence. "
+    text += "The reward ratio, cost growth, spike rate and gain can make up for one another, so read them together."
+    scores = [
+        (
+            name,
+            each["trials"],
+            each["nll_per_trial"],
+            each["test_trials"],
+            each["test_nll_per_trial"],
+            configs[name],
+        )
+        for name, each in metrics["fits"].items()
+    ]
+    columns = [
+        "Model",
+        "Trials",
+        "NLL a trial",
+        "Test trials",
+        "Test NLL a trial",
+        "Config for optimal-bound",
+    ]
+    yield Section(
+        "summary", "Result", "\n\n".join([text, *fit.cautions]), table=pd.DataFrame(scores, columns=columns)
+    )
+
+    for number, (key, trials) in enumerate(sample.parts.items(), 1):
+        name = key_name(key)
+        rows = fit.parameters[(fit.parameters["group"] == key[0]) & (fit.parameters["condition"] == key[1])]
+        yield Section(
+            "fit" if len(sample.parts) == 1 else f"fit_{number}",
+            name if any(key) else "Model over data",
+            "Lines are the model, lapses included. Bars are standard errors. In the distributions, correct trials lie "
+            "above the axis and errors below.",
+            fit_figure(fit.models[name], trials, held_out.parts.get(key) if held_out else None, kept),
+            readable(rows).assign(Meaning=[RANGES[each].meaning for each in rows["parameter"]]),
+        )
+    yield Section("assumptions", "How the table was read", "\n\n".join(fit.assumptions))

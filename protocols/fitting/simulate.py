@@ -1,0 +1,32 @@
+"""Trials from a fitted model, decided by the Brian2 circuit."""
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from populations.parameters import Level
+from protocols.bound.exact import solve
+from protocols.bound.loop import BoundLoop
+from protocols.bound.settings import BoundSettings
+from protocols.fitting.model import BoundModel
+from protocols.runs.rig import Rig
+from protocols.runs.settings import resolve
+
+__all__ = ["simulate_trials"]
+
+
+def simulate_trials(
+    model: BoundModel, coherences: ArrayLike, trials: int, *, seed: int = 0, level: Level = "rate"
+) -> pd.DataFrame:
+    """`coherence`, `correct` and `rt` (s), as `fit` reads them. Lapses replace their share of the circuit's trials."""
+    changes = {"test_trials": trials, "record.raster_trials": 0}
+    settings, rig = resolve(BoundSettings, model.circuit_parameters(coherences), changes), Rig(level, seed)
+    with rig.building(settings.step):
+        loop = BoundLoop(settings, solve(settings), level)
+        experiment = rig.compile(*loop.parts)
+    table = loop.trial_table(rig.run(experiment, keep=None), rig.random)[
+        ["coherence", "correct", "rt"]
+    ].copy()
+    lapses = rig.random.random(trials) < model.lapse
+    table.loc[lapses, "correct"] = rig.random.integers(2, size=lapses.sum())
+    table.loc[lapses, "rt"] = rig.random.uniform(0, model.window, lapses.sum())
+    return table
