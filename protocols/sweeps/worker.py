@@ -1,0 +1,137 @@
+"""The processes that run points, on the user's computer and on a cluster's hosts alike.
+
+They are plain subprocesses. A `multiprocessing` pool would run the user's script again, could not start
+inside a Dask worker, would break as a whole when one process dies, and would outlive a killed parent.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
+
+from populations.errors import BeliefloopError
+
+ATTEMPTS = 3  # of a point whose process dies
+GLANCE = 0.1  # seconds between checks that the other end is still there
+LONGEST_IDLE = 30  # seconds, after which a process that was forgotten ends
+# Points fill the cores already, and a sum split over threads can differ in its last digits.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a point has no run folder. ``details`` is the traceback of an unexpected error."""
+
+    message: str
+    details: str = ""
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        if isinstance(error, BeliefloopError):
+            return cls(str(error))
+        return cls(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
+
+
+class Workers:
+    """Gives each thread that calls `perform` a process, and keeps it for the next point."""
+
+    def __init__(self) -> None:
+        self._idle: list[_Process] = []
+
+    def perform(
+        self, job: bytes, folder: Path, copies: Mapping[str, Path], abandoned: Callable[[], bool]
+    ) -> Failure | None:
+        """Run a packed `Job`. Its process is ended as soon as ``abandoned()`` is true."""
+        for _ in range(ATTEMPTS):
+            process = self._take()
+            try:
+                failure = process.ask((job, folder, copies), abandoned)
+            except (EOFError, OSError):
+                status = process.end()
+                if abandoned():
+                    return Failure("The sweep was stopped.")
+            else:
+                self._idle.append(process)
+                return failure
+        how = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
+        hint = " It may have run out of memory: use fewer --jobs." * (status == -signal.SIGKILL)
+        return Failure(f"Its process died {ATTEMPTS} times, and last {how}.{hint}")
+
+    def dismiss(self) -> None:
+        """End the processes that have no point."""
+        with suppress(IndexError):
+            while True:
+                self._idle.pop().end()
+
+    def _take(self) -> "_Process":
+        with suppress(IndexError):
+            while not (process := self._idle.pop()).alive():
+                process.end()
+            return process
+        return _Process()
+
+
+class _Process:
+    def __init__(self) -> None:
+        self._connection, theirs = Pipe()
+        search_path = os.pathsep.join(str(Path(each).absolute()) for each in sys.path)
+        start = f"from {__name__} import serve; serve({theirs.fileno()}, {os.getpid()})"
+        with theirs:
+            # In a group of its own, it can be ended together with its compiler and its simulation.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", start],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                env=os.environ | ONE_THREAD | {"PYTHONPATH": search_path},
+                start_new_session=True,
+            )
+
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def ask(self, request: object, abandoned: Callable[[], bool]) -> Failure | None:
+        self._connection.send(request)
+        while not self._connection.poll(GLANCE):
+            if abandoned() or not self.alive():
+                raise EOFError
+        return self._connection.recv()
+
+    def end(self) -> int:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._connection.close()
+        return self._process.wait()
+
+
+def serve(descriptor: int, parent: int) -> None:
+    """The life of a worker process."""
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
+    os.set_inheritable(descriptor, False)
+    with suppress(EOFError, OSError), Connection(descriptor) as connection:
+        while connection.poll(LONGEST_IDLE):
+            job, folder, copies = connection.recv()
+            failure = None
+            try:
+                pickle.loads(job).perform(folder, copies)
+            except Exception as error:
+                failure = Failure.of(error)
+            sys.stdout.flush()
+            connection.send(failure)
+    os.killpg(os.getpid(), signal.SIGKILL)
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(GLANCE)
+    os.killpg(os.getpid(), signal.SIGKILL)
