@@ -1,0 +1,1 @@
+"""A run in the terms of NWB. These modules need the `nwb` extra."""

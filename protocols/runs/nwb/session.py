@@ -1,0 +1,150 @@
+"""A whole run as one NWB session."""
+
+import json
+from collections.abc import Container, Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
+from uuid import uuid4
+
+import pandas as pd
+from hdmf.common import DynamicTable
+from pynwb import NWBFile
+from pynwb.epoch import TimeIntervals
+from pynwb.file import Subject
+
+from populations.errors import InputError
+from protocols.runs.catalogue import find_protocol, list_protocols
+from protocols.runs.files import plain
+from protocols.runs.nwb.electrodes import add_probes, add_units
+from protocols.runs.nwb.tables import array_table, frame_table, free_name
+from protocols.runs.nwb.timeline import Recording, has_clock, recordings
+from protocols.runs.record import Run
+from protocols.runs.settings import dotted, leaves
+
+TRIAL_COLUMNS = {
+    "start_time": "Start of the trial, in simulated seconds.",
+    "stop_time": "End of the trial, in simulated seconds.",
+    "trial": "The trial's number, from 0.",
+    "phase": "train: the circuit learns. test: its weights are frozen.",
+    "coherence": "Motion coherence, as an unsigned fraction.",
+    "direction": "The direction of motion, numbered from 0.",
+    "choice": "The alternative chosen, numbered from 0. NaN if there was no choice.",
+    "correct": "1 if the choice was correct, else 0.",
+    "steps": "Samples or actions taken in the trial.",
+    "decision_time": "A duration, not a timestamp: seconds spent sampling, with no non-decision time added.",
+    "reward": "The sum of the trial's rewards.",
+    "perturbed": "1 if a perturbation chose this trial, else 0.",
+}
+EPOCH_COLUMNS = {
+    "start_time": "Where this circuit's own clock begins on the file's (s).",
+    "stop_time": "The end of what was stored of it (s).",
+    "recording": "main: the circuit of the trials table. Any other was simulated apart from it.",
+}
+VALUE_COLUMNS = {
+    "key": "The dotted name that beliefloop uses.",
+    "value": "The value, as JSON.",
+    "unit": "The unit, if it has one.",
+    "meaning": "What it sets.",
+}
+ARRAY_MODULES = {
+    "weights": "The learned weights at the end of the run.",
+    "arrays": "The run's other arrays. Times in them are on their own circuit's clock.",
+}
+
+
+def build_session(run: Run) -> NWBFile:
+    file = _described_file(run)
+    placed = recordings(run)
+    _add_trials(file, run.trials)
+    _add_epochs(file, placed)
+    _add_arrays(file, run, used=add_units(file, run, placed) | add_probes(file, run, placed))
+    facts = ("protocol", "level", "seed", "started_from", "timing", "versions")
+    tables = {
+        "parameters": _values(run.parameters).merge(_meanings(run), how="left", on="key"),
+        "metrics": _values(run.metrics),
+        "run": _values({name: getattr(run, name) for name in facts}),
+    }
+    module = file.create_processing_module("simulation", "How the simulation was set up, and how it scored.")
+    for name, table in tables.items():
+        if len(table):
+            module.add(frame_table(DynamicTable, name, f"The simulation's {name}.", table, VALUE_COLUMNS))
+    return file
+
+
+def _described_file(run: Run) -> NWBFile:
+    try:
+        created = datetime.fromisoformat(run.created).astimezone(UTC)
+    except (ValueError, TypeError):
+        created = datetime.now(UTC)
+    return NWBFile(
+        session_description=f"Computer simulation, not a recording from an animal: beliefloop's {run.protocol} "
+        f"at the {run.level} level, seed {run.seed}.",
+        identifier=str(uuid4()),
+        session_id=free_name(f"{run.protocol}-{run.level}-seed{run.seed}", ()),
+        session_start_time=created,
+        experiment_description=f"Simulated. {list_protocols().get(run.protocol, run.protocol)}",
+        keywords=["simulation", "computational model", "beliefloop", "Brian2", run.protocol],
+        protocol=run.protocol,
+        data_collection="Simulated with "
+        + ", ".join(" ".join(map(str, each)) for each in run.versions.items()),
+        notes="All times are simulated seconds. session_start_time is when the simulation was computed.",
+        subject=Subject(
+            subject_id=f"simulation-seed{run.seed}",
+            description="A simulated circuit, not an animal. It has no species. Its age and sex are "
+            "placeholders, which NWB's tools require.",
+            age="P0D",
+            sex="O",
+        ),
+    )
+
+
+def _add_trials(file: NWBFile, trials: pd.DataFrame) -> None:
+    if has_clock(trials):
+        times = trials[["start_time", "stop_time"]].astype(float)
+        trials = pd.concat([times, trials.drop(columns=list(times))], axis=1)
+        file.trials = frame_table(TimeIntervals, "trials", "The simulated trials.", trials, TRIAL_COLUMNS)
+    elif trials.size:
+        # NWB's own trials table needs times, and none are invented.
+        about = "The run's trials, which do not lie on one clock."
+        file.create_processing_module("behavior", about).add(
+            frame_table(DynamicTable, "trials", about, trials, TRIAL_COLUMNS)
+        )
+
+
+def _add_epochs(file: NWBFile, placed: list[Recording]) -> None:
+    rows = [(each.offset, each.offset + each.duration, each.name) for each in placed if each.duration]
+    if rows:
+        about = "One row for each simulated circuit. They ran independently, and are laid end to end here."
+        table = pd.DataFrame(rows, columns=list(EPOCH_COLUMNS))
+        file.epochs = frame_table(TimeIntervals, "epochs", about, table, EPOCH_COLUMNS)
+
+
+def _add_arrays(file: NWBFile, run: Run, used: Container[str]) -> None:
+    for path, values in run.traces.items():
+        if path in used or not values.size:
+            continue
+        folders = path.split("/")
+        kind = "weights" if "weights" in folders[:-1] else "arrays"
+        if kind == "weights":
+            folders.remove("weights")
+        if kind not in file.processing:
+            file.create_processing_module(kind, ARRAY_MODULES[kind])
+        module = file.processing[kind]
+        name = free_name(".".join(folders), module.data_interfaces)
+        module.add(array_table(name, path, values, run.traces.units.get(path, "")))
+
+
+def _values(values: Mapping[str, Any]) -> pd.DataFrame:
+    rows = [(name, json.dumps(value, ensure_ascii=False)) for name, value in dotted(plain(values)).items()]
+    return pd.DataFrame(rows, columns=["key", "value"])
+
+
+def _meanings(run: Run) -> pd.DataFrame:
+    """Empty for a protocol that is the user's own."""
+    rows = []
+    with suppress(InputError):
+        for name, _, field in leaves(find_protocol(run.protocol).settings()):
+            notes: Any = field.json_schema_extra or {}
+            rows.append((name, notes.get("unit", ""), field.description))
+    return pd.DataFrame(rows, columns=["key", "unit", "meaning"])
