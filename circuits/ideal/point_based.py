@@ -17,9 +17,10 @@ ROUNDS = 5  # of collecting beliefs and solving on them
 WALKERS = 40
 EXPLORATION = 0.15  # share of random actions, once there is a policy to follow
 MOST_BACKUPS = 1000  # in one round
-# A round ends when no belief gains this share of the range of the rewards. Small problems reach the fine
-# tolerance at once; large ones creep towards it, so after some backups the coarse one will do.
-FINE, COARSE, PATIENCE = 1e-7, 2e-3, 8
+# A round ends when no belief gains this share of the range of the rewards. Large problems only creep
+# towards the fine tolerance, so once a round has had its share of work, the coarse one will do.
+FINE, COARSE = 1e-7, 2e-3
+WORK = 4e9  # multiplications
 SAME_BELIEF = 1e-10  # squared distance
 
 
@@ -139,6 +140,7 @@ class _Planner:
     def improve(self, beliefs: np.ndarray, solution: PointBasedSolution) -> PointBasedSolution:
         best = (beliefs @ solution.vectors.T).argmax(axis=1)
         vectors, actions = solution.vectors[best], solution.actions[best]
+        patience = WORK / (len(beliefs) ** 2 * np.count_nonzero(self.problem.observations))
         for done in range(MOST_BACKUPS):
             before = (beliefs * vectors).sum(axis=1)
             chosen, sequels = self._choose(beliefs, vectors)
@@ -151,7 +153,7 @@ class _Planner:
                 if gains.max() <= FINE * self.scale:
                     break
             gains = (beliefs * vectors).sum(axis=1) - before
-            if gains.max() <= (FINE if done < PATIENCE else COARSE) * self.scale:
+            if gains.max() <= (FINE if done < patience else COARSE) * self.scale:
                 break
         return _solution(self.problem, vectors, actions)
 

@@ -40,7 +40,8 @@ def read_pomdp(path: str | Path) -> POMDP:
     except OSError as error:
         raise InputError(f"Cannot read the POMDP file {path}: {error.strerror}.") from None
     except UnicodeError:
-        text = "\0"
+        # Stray bytes are nearly always in comments. Anywhere else, the parser will point to them.
+        text = data.decode("utf-8-sig", errors="replace")
     if "\0" in text:
         raise InputError(f"The POMDP file {path} is not plain text. Save it as UTF-8.")
     return parse_pomdp(text, str(path))

@@ -187,6 +187,11 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
     assert read_pomdp(path).observation_names == ("zöld", "lit")
 
 
+def test_a_comment_in_an_unknown_encoding_does_no_harm(tmp_path):
+    (tmp_path / "old").write_bytes("# “虎”\n".encode("cp932") + BASE.encode())
+    assert read_pomdp(tmp_path / "old").state_names == ("a", "b", "c")
+
+
 def test_files_that_cannot_be_read(tmp_path, monkeypatch):
     (tmp_path / "binary").write_bytes(bytes(range(256)))
     (tmp_path / "long").write_text("#" * 1001)
