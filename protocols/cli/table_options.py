@@ -54,8 +54,8 @@ def _read_options(
     return TableOptions(
         columns=_single("--column", column),
         units=_single("--unit", unit),
-        missing=grouped("--missing", missing),
-        codes=grouped("--code", code),
+        missing=grouped("--missing", missing, str.lower),
+        codes=grouped("--code", code, str.lower),
         where=grouped("--where", where),
         without=grouped("--without", without),
         sheet=sheet,
@@ -82,20 +82,18 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def grouped(flag: str, pairs: list[str] | None) -> dict[str, list[str]]:
+def grouped(flag: str, pairs: list[str] | None, spell: Callable[[str], str] = str) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for pair in pairs or []:
         name, equals, value = pair.partition("=")
         if not (equals and name.strip()):
             raise InputError(f"{flag} takes NAME=VALUE, not {pair!r}.")
-        groups.setdefault(
-            name.strip() if flag in ("--where", "--neurons") else name.strip().lower(), []
-        ).append(value)
+        groups.setdefault(spell(name.strip()), []).append(value)
     return groups
 
 
 def _single(flag: str, pairs: list[str] | None) -> dict[str, str]:
-    groups = grouped(flag, pairs)
+    groups = grouped(flag, pairs, str.lower)
     for name, values in groups.items():
         if len(set(values)) > 1:
             raise InputError(f"{flag} {name} was given twice, as {values[0]!r} and {values[-1]!r}.")

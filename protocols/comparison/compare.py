@@ -7,7 +7,7 @@ from pathlib import Path
 from populations.errors import InputError, unknown_name
 from protocols.comparison.dots_file import compare_dots_file, is_dots_run
 from protocols.comparison.result import ComparisonResult, check_output, name_of, write_folder
-from protocols.recordings.datasets import data_file, datasets
+from protocols.recordings.datasets import data_file, datasets, is_present
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.table_options import TableOptions
 from protocols.recordings.tables import Source
@@ -88,9 +88,9 @@ def _with_dataset(run: Run, protocol: Protocol | None, name: str, has_options: b
             f"{name} is a data set, which is read in one way. The options for reading are for your own files."
         )
     # Whoever names a data folder expects its files to be read, not the built-in summaries.
-    if os.environ.get("BELIEFLOOP_DATA") and name in datasets():
-        for file in datasets()[name].files:
-            data_file(name, file)
+    if os.environ.get("BELIEFLOOP_DATA") and name in datasets() and not is_present(name):
+        files = datasets()[name].files
+        data_file(name, max(files, key=lambda file: files[file].size))
     return comparisons[name](run)
 
 

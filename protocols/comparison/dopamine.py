@@ -88,7 +88,9 @@ def compare_dopamine(
         )
     text += (
         f"\n\nA step of the model lasts {1000 * timing.step:.1f} ms here. Its error at the feedback is one "
-        "impulse, so the time courses are shown but not scored. Curves are smoothed over 60 ms."
+        "impulse, so the time courses are shown but not scored. Its first error in a trial is "
+        "the value of that whole trial, which is negative if trials cost more than they pay. Curves are "
+        "smoothed over 60 ms."
     )
     return ComparisonResult(
         {"dopamine_r2": fit.r2, "fitted_dopamine_gain": fit.gain, "fitted_dopamine_offset": fit.offset},

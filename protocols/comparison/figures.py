@@ -11,6 +11,7 @@ from protocols.analysis.behaviour import Timing
 from protocols.analysis.outcome_averages import FEWEST_TRIALS
 from protocols.figures.behaviour import draw_measure
 from protocols.figures.style import DATA, GREY, MODEL, coherence_axis, graded, label, legend, literal, panels
+from protocols.recordings.cell_values import printable
 
 EVENTS = {"dots": "Time from dots onset (ms)", "feedback": "Time from feedback (ms)"}
 OUTCOMES = {1: ("-", "o", "Correct"), 0: ("--", "s", "Error")}
@@ -21,7 +22,7 @@ def summary_figure(groups: Mapping[str, pd.DataFrame]) -> Figure:
     """One curve for each named table of `by_coherence`."""
     figure, (accuracy, *times) = panels(1, 3, height=3.1)
     for (name, summary), colour in zip(groups.items(), graded(len(groups)), strict=True):
-        style = {"color": colour if len(groups) > 1 else DATA, "fmt": "o-", "label": literal(name)}
+        style = {"color": colour if len(groups) > 1 else DATA, "fmt": "o-", "label": literal(printable(name))}
         draw_measure(accuracy, summary, "accuracy", **style)
         for axes, measure in zip(times, ("rt_correct", "rt_error"), strict=True):
             draw_measure(axes, summary, measure, Timing(1, 0), **style)

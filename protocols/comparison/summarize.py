@@ -145,6 +145,8 @@ def _groups(table: TrialTable, by: list[str]) -> dict[str, pd.DataFrame]:
         if not found:
             raise unknown_name("column for --by:", wanted, table.trials.columns)
         column = table.trials[found[0]]
+        if found[0] in ("choice", "direction") and table.choices:
+            column = column.map(dict(enumerate(table.choices)))
         keys[found[0]] = column if pd.api.types.is_numeric_dtype(column) else _one_spelling(column)
     groups = pd.DataFrame(keys).groupby(list(keys), dropna=False)
     if groups.ngroups > MOST_GROUPS:

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from protocols.recordings.column_names import UNITS
 
 EMPTY = frozenset(
@@ -28,6 +30,7 @@ EMPTY = frozenset(
     )
 ) | frozenset(("-", "--", "—", ".", "?"))
 PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+BARE = re.compile(r"[0-9.eE+-]*")
 WITH_UNIT = re.compile(r"([+-]?) ?([0-9.,][0-9.,' ]*?)(e[+-]?[0-9]+)? ?([a-zμ%‰]*)")
 GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*")
 # 1,234 or 1.234: a little over one, or over a thousand.
@@ -86,17 +89,24 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return marks
 
 
-def plain_numbers(texts: list[str], decimal: str | None) -> list[float] | None:
-    """Distinct tidy cells as numbers, or None if that would lose anything."""
-    values = []
-    for text in texts:
-        number = (math.nan, None) if is_empty(text) else decimal and read_number(text, decimal)
-        if not number or number[1]:
-            return None
-        values.append(number[0])
-    # Names such as 1.1 and 1.10, or 7 and 007, must stay apart.
-    known = {value for value in values if not math.isnan(value)}
-    return values if len(known) == len({text for text in texts if not is_empty(text)}) else None
+def quick_numbers(cells: np.ndarray) -> np.ndarray | None:
+    """Cells of text as numbers, if all are empty or as a program writes them. Most columns are."""
+    try:
+        return np.where(cells == "", "nan", cells).astype(float) if BARE.fullmatch("".join(cells)) else None
+    except (TypeError, ValueError):
+        return None
+
+
+def plain_numbers(texts: list[str], decimal: str | None) -> np.ndarray | None:
+    """Tidy cells as numbers, or None if any is something else."""
+    values = np.full(len(texts), np.nan)
+    for place, text in enumerate(texts):
+        if not is_empty(text):
+            number = read_number(text, decimal) if decimal else None
+            if not number or number[1]:
+                return None
+            values[place] = number[0]
+    return values
 
 
 def label_of(value: Any) -> str | None:

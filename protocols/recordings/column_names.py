@@ -18,6 +18,7 @@ UNIT_SPELLINGS = {
     "permille": "‰ permille",
 }
 UNITS = {spelling: unit for unit, spellings in UNIT_SPELLINGS.items() for spelling in spellings.split()}
+REPEATED = re.compile(r" \[column \d+\]$")  # how a second column of one name is told apart
 BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]")
 
 
@@ -48,11 +49,12 @@ def _stems(name: str) -> set[str]:
 def usual_columns(names: Iterable[str], usual: Sequence[str]) -> list[str]:
     """Those of ``names`` that have the best rank among the ``usual`` names of a role."""
     whole = {name: _stems(name) for name in names}
+    exact = {name: {squeezed(REPEATED.sub("", name))} for name in whole}
     # PsychoPy, E-Prime and MATLAB put an owner first, as in key_resp.rt.
     last = {name: _stems(name.rpartition(".")[2]) for name in whole if "." in name}
     for rank in usual:
         wanted = {squeezed(each) for each in rank.split(",")}
-        for stems in (whole, last):
+        for stems in (exact, whole, last):
             if found := [name for name in stems if stems[name] & wanted]:
                 return found
     return []

@@ -97,7 +97,8 @@ def duration_unit(table: Table, role: str, column: str, values: pd.Series) -> tu
     if stated is None:
         if np.isnan(median):
             return "s", "for want of any value"
-        if plausible is None:
+        counts_steps = plausible == "s" and median > 3 and not (values % 1).any()
+        if plausible is None or counts_steps:
             raise InputError(
                 f"{table.source}: the unit of {shown(column)} is unclear, with a median of {median:g}. "
                 f"{choose}"
@@ -122,7 +123,7 @@ def span_unit(table: Table, role: str, column: str, typical: float) -> str:
         unit, reason = table.unit(column), "as the file says"
     if unit is None:
         unit, reason = (
-            "s" if typical <= LONGEST_RT else "ms" if 100 <= typical < 1e5 else None,
+            "s" if typical <= LONGEST_RT else "ms" if 100 <= typical <= 30_000 else None,
             "by their size",
         )
     if unit not in PER_SECOND:

@@ -17,6 +17,7 @@ NO_RESPONSE = (
     *("no response", "no_response", "noresponse", "no-response", "noresp", "nr", "no choice", "no_choice"),
     *("timeout", "time out", "time-out", "timed out", "too slow", "omission", "omitted", "abort", "aborted"),
 )
+NO_TIME = (*NO_RESPONSE, "miss", "missed")  # as an outcome, "miss" may also mean an error
 NAMES_FOR_ERRORS = ("error", "err", "iserror", "incorrect", "wrong")
 # The negative side, then the positive side.
 USUAL_SIDES = (("0", "1"), ("-1", "1"), ("left", "right"), ("l", "r"), ("down", "up"), ("false", "true"))
@@ -25,7 +26,7 @@ CONVINCING = 4  # standard errors
 
 def response_labels(table: Table, column: str, role: str) -> pd.Series:
     labels = table.labels(column, role)
-    return labels.mask(labels.isin((*NO_RESPONSE, "miss", "missed") if role == "choice" else NO_RESPONSE))
+    return labels.mask(labels.isin(NO_TIME if role == "choice" else NO_RESPONSE))
 
 
 def holds_outcomes(table: Table, column: str) -> bool:
@@ -48,6 +49,10 @@ def read_outcomes(table: Table, column: str, labels: pd.Series) -> pd.Series:
     correct, error = given_codes(table, "correct"), given_codes(table, "error")
     if set(correct) & set(error):
         raise InputError("--code gives the same value for correct and for error.")
+    if correct or error:
+        # Whoever gives a number of their own may not mean the usual by 0 and 1.
+        usual = {label: meanings.pop(label) for label in ("0", "1", "-1") if label in meanings}
+        meanings |= {} if any(is_number(str(code)) for code in correct + error) else usual
     for codes, meaning, others in ((correct, 1.0, error), (error, 0.0, correct)):
         rest = [label for label in present if label not in codes]
         if codes and not others and len(rest) == 1 < len(present):
@@ -96,6 +101,13 @@ def read_sides(
         both = _in_order(choice, direction)
         # Choices of 1 and 2 beside directions of 0 and 1 share a label, but not a scale.
         if len(both) == max(len(chosen), len(_in_order(direction))):
+            if correct is None and len(_in_order(direction)) > 1:
+                table.refuse(
+                    column,
+                    choice.notna() & ~choice.isin(_in_order(direction)),
+                    f"is not one of the directions ({shown_list(_in_order(direction), 8)})",
+                    "If it means no response, give --missing choice=VALUE.",
+                )
             places = {label: float(place) for place, label in enumerate(both)}
             return _decoded(choice, places), _decoded(direction, places), both
     if signed is not None and (correct is None or len(chosen) <= 2):
@@ -140,7 +152,8 @@ def _sides(
         agrees = (agrees == (correct[known] == 1))[correct[known].notna()]
         return sides if agrees.mean() > 0.9 else sides[::-1] if agrees.mean() < 0.1 else None
     evidence = (2 * agrees.sum() - len(agrees)) / np.sqrt(max(len(agrees), 1))
-    if (usual and evidence >= 0) or evidence > CONVINCING:
+    # Many choices that are no better than chance are probably not sides at all.
+    if (usual and evidence >= (0 if len(agrees) < 100 else 2)) or evidence > CONVINCING:
         return sides
     if not usual and evidence < -CONVINCING:
         return sides[::-1]

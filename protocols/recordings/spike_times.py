@@ -8,7 +8,7 @@ import pandas as pd
 
 from populations.errors import InputError
 from protocols.recordings.cell_values import counted, shown, shown_list
-from protocols.recordings.column_names import squeezed, usual_columns, words
+from protocols.recordings.column_names import named_columns, squeezed, usual_columns, words
 from protocols.recordings.formats.detect import format_of, reading
 from protocols.recordings.formats.nwb import UNITS, has_units, read_nwb
 from protocols.recordings.spike_options import REGIONS, SpikeOptions
@@ -33,6 +33,7 @@ class SpikeTimes:
 
     `trial` counts the rows of the whole trial file from 0. A time of NaN marks a trial with no spikes.
     ``units`` names the units. ``observed`` gives each one's intervals of recording, where the file does.
+    ``sessions`` numbers the session of each trial, where units belong to one.
     """
 
     table: Table
@@ -42,6 +43,7 @@ class SpikeTimes:
     units: list[str]
     trial: np.ndarray | None = None
     observed: list[np.ndarray] | None = None
+    sessions: np.ndarray | None = None
     region: str | None = None
 
 
@@ -81,7 +83,9 @@ def _spike_options(options: TableOptions) -> TableOptions:
 def _cell_columns(table: Table) -> list[str]:
     """The columns with an array of spike times in each cell. A matrix of cells gives one for each unit."""
     given = table.options.columns.get("spikes")
-    names = table.candidates("spikes") if given is None else usual_columns(table.names, (given,))
+    names = table.candidates("spikes")
+    if given is not None:
+        names = [name for name in table.names if named_columns((name, name.partition("(")[0]), given)]
     return [name for name in names if table.holds_arrays(name)]
 
 
@@ -135,6 +139,11 @@ def _unit_cells(table: Table, columns: list[str]) -> SpikeTimes:
 def _long_table(table: Table, trials: Table) -> SpikeTimes:
     column, unit_column, trial_column = table.require("spikes"), table.find("unit"), table.find("spike_trial")
     times = table.numbers(column).to_numpy()
+    if (empty := np.isnan(times)).any():
+        table.assume(
+            f"{shown(column)} is empty in {counted(empty.sum(), 'row')} (first: row {table.rows[empty][0]}): "
+            "no spike."
+        )
     groups = _shared_groups(table, trials)
     # A unit's number, too, may be used again in another session.
     sessions = [own for own, _ in groups if squeezed(own) not in ("block", "run")]
@@ -159,9 +168,17 @@ def _long_table(table: Table, trials: Table) -> SpikeTimes:
         return SpikeTimes(table, column, times, unit, units)
     if unit_column and (theirs := trials.find_spare("unit")):
         groups.append((unit_column, theirs))
-    return SpikeTimes(
-        table, column, times, unit, units, _trial_of_each(table, trial_column, trials.whole(), groups)
-    )
+    whole = trials.whole()
+    trial = _trial_of_each(table, trial_column, whole, groups)
+    for name in (name for usual in GROUPS for name in usual_columns(table.names, (usual,))):
+        if (table.labels(name).groupby(trial).nunique() > 1).any():
+            raise InputError(
+                f"{table.source} uses a trial's number for more than one {shown(name)}, so {trials.source} "
+                "needs that column too."
+            )
+    shared = [theirs for own, theirs in groups if own in sessions]
+    session = _keys(whole, shared).factorize()[0] if shared else None
+    return SpikeTimes(table, column, times, unit, units, trial, sessions=session)
 
 
 def _shared_groups(table: Table, trials: Table) -> list[tuple[str, str]]:

@@ -169,7 +169,7 @@ def _seconds(found: SpikeTimes, table: Table, events: pd.DataFrame) -> np.ndarra
         # The spikes last about as long as the trials do, so this would be 1 in seconds and 1000 in ms.
         session = (events["onset"] + events["feedback"]).max() - events["onset"].min()
         ratio = (np.nanmax(found.time) - np.nanmin(found.time)) / max(session, 1e-9)
-        typical = ratio if ratio < 20 or ratio > 200 else np.nan
+        typical = ratio if ratio < 20 or 200 < ratio < 5000 else np.nan
     else:
         trains = pd.Series(found.time).groupby(found.trial)
         spans = trains.max() - trains.min()
@@ -250,13 +250,18 @@ def _by_trial(
     own_units = _own_units(found, table, trial, unit)
     order = np.lexsort((trial, unit))
     keys, time = (unit * len(events) + trial)[order], time[order]
-    tables, times = [], []
+    tables, times, possible = [], [], 0
     for each, name in enumerate(found.units):
         wanted = each * len(events) + np.flatnonzero(answered)
         low, high = keys.searchsorted(wanted), keys.searchsorted(wanted, "right")
-        recorded = _was_recorded(high - low)
+        recorded = np.ones(len(wanted), dtype=bool)
         if own_units is not None and len(found.units) > 1:
             recorded = own_units[answered] == name
+        elif found.sessions is not None:
+            sessions = found.sessions[table.positions[answered]]
+            recorded = np.isin(sessions, sessions[high > low])
+        possible += recorded.sum()
+        recorded[recorded] = _was_recorded((high - low)[recorded])
         check_size(
             found.table.source, len(times) + recorded.sum(), MOST_TRAINS, "pairs of unit and trial, or more"
         )
@@ -266,8 +271,7 @@ def _by_trial(
         names = name if own_units is None else own_units[answered]
         tables.append(pd.DataFrame({"unit": names, "trial": np.flatnonzero(answered)})[recorded])
     trains = pd.concat(tables, ignore_index=True)
-    if own_units is None or len(found.units) == 1:
-        _note_unrecorded(found, len(found.units) * answered.sum() - len(times), "in a long silence")
+    _note_unrecorded(found, possible - len(times), "in a long silence")
     # Such files hold a window around each trial, and only the spikes show how wide it is.
     last = np.minimum(np.nanmax(time), events["feedback"].to_numpy()[trains["trial"]] + np.nanmax(after))
     if (cut := (last < events["rt"].to_numpy()[trains["trial"]] - 2 * BEFORE_CHOICE).sum()) > 0:

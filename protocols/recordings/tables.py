@@ -16,6 +16,7 @@ from protocols.recordings.cell_values import (
     is_empty,
     label_of,
     plain_numbers,
+    quick_numbers,
     read_number,
     shown,
     shown_list,
@@ -215,7 +216,7 @@ class Table:
         if distinct.dtype.kind in "biuf":
             # By way of text, a single-precision 0.032 stays 0.032.
             values = (distinct.astype(str) if distinct.dtype == np.float32 else distinct).astype(float)
-        else:
+        elif (values := self._quick(distinct)) is None:
             values = self._parse(column, codes, distinct, missing)
         values[np.isin(values, pd.to_numeric(list(missing), errors="coerce"))] = np.nan
         numbers = pd.Series(np.append(values, np.nan)[codes], self.rows)
@@ -234,12 +235,15 @@ class Table:
         cells = self.raw(column)
         if not isinstance(cells.dtype, pd.CategoricalDtype):
             return cells.infer_objects()
-        codes, distinct = pd.factorize(cells)
-        texts = [tidy(str(each)) for each in distinct]
-        values = plain_numbers(texts, self.options.decimal or self._decimal(texts))
-        if values is None:
-            words = np.array([*(each or None for each in texts), None], dtype=object)
-            return pd.Series(words[codes], self.rows)
+        codes, found = pd.factorize(cells)
+        texts = np.asarray(found)
+        if (values := self._quick(texts)) is None:
+            places, texts = pd.factorize(np.array([tidy(str(each)) for each in texts], dtype=object))
+            codes = np.append(places, -1)[codes]
+            values = plain_numbers(list(texts), self._decimal(list(texts)))
+        # Names such as 1.1 and 1.10, or 7 and 007, must stay apart.
+        if values is None or pd.Series(values).dropna().duplicated().any():
+            return pd.Series(np.append(np.where(texts == "", None, texts), None)[codes], self.rows)
         numbers = pd.Series(np.append(values, np.nan)[codes], self.rows)
         return numbers.astype(int) if ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all() else numbers
 
@@ -270,6 +274,10 @@ class Table:
         codes, distinct = pd.factorize(cells)
         return codes, np.asarray(distinct)
 
+    def _quick(self, distinct: np.ndarray) -> np.ndarray | None:
+        values = quick_numbers(distinct)
+        return values if values is not None and self._decimal(list(distinct)) == "." else None
+
     def _parse(
         self, column: str, codes: np.ndarray, distinct: np.ndarray, missing: set[str | None]
     ) -> np.ndarray:
@@ -277,7 +285,7 @@ class Table:
             return np.append(flags, False)[codes]
 
         texts = [tidy(cell) if isinstance(cell, str) else _plain_number(cell) for cell in distinct]
-        decimal = self.options.decimal or self._decimal(texts)
+        decimal = self._decimal(texts)
         if decimal == ",":
             self.assume("Numbers have a decimal comma (--decimal).")
         values, units = np.full(len(texts), np.nan), np.full(len(texts), None)
@@ -305,7 +313,7 @@ class Table:
 
     def _decimal(self, texts: list[str]) -> str | None:
         """The column's decimal mark, or else the file's. None if each cell has to speak for itself."""
-        marks = decimal_marks(texts)
+        marks = {self.options.decimal} if self.options.decimal else decimal_marks(texts)
         if not marks:
             doubtful = "".join(filter(TWO_READINGS.match, texts))
             marks = decimal_marks(self.cells.sample) if doubtful else {"."}

@@ -19,7 +19,7 @@ from protocols.recordings.quantities import (
 )
 from protocols.recordings.responses import (
     CONVINCING,
-    NO_RESPONSE,
+    NO_TIME,
     holds_outcomes,
     read_outcomes,
     read_sides,
@@ -33,9 +33,9 @@ __all__ = ["TrialTable", "read_trials"]
 
 ROLES = {
     "coherence": (
+        "signed coherence, signed coh, scoh, coherence signed, coh signed",
         "coherence, coh, cohs, coherences, coher, coherency, motion coherence, dot coherence, dots "
         "coherence, dot coh, stim coh, stimulus coherence, coherence level, coh level",
-        "signed coherence, signed coh, scoh, coherence signed, coh signed",
         "motion strength, stimulus strength, strength",
     ),
     "rt": (
@@ -220,11 +220,18 @@ def _is_clock_time(table: Table, column: str) -> bool:
     """A "response time" can be the moment of the response, not its delay."""
     if "resp" not in squeezed(column) or "time" not in squeezed(column) or "rt" in table.options.units:
         return False
-    times = table.numbers(column, "rt", NO_RESPONSE).dropna()
-    for name in (*table.candidates("onset"), *({"start_time"} & set(table.names))):
+    times = table.numbers(column, "rt", NO_TIME).dropna()
+    for name in (*filter(None, [table.find_spare("onset")]), *({"start_time"} & set(table.names))):
         delays = (times - table.numbers(name)).dropna()
-        if len(delays) > 1 and (delays >= 0).all() and delays.median() < times.median() / 2:
-            return True
+        if len(delays) > 1 and (delays >= 0).all():
+            if delays.std() < times.std() / 2:
+                return True
+            if len(delays) >= 10 and delays.median() < times.median() and "rt" not in table.options.columns:
+                raise InputError(
+                    f"{table.source}: {shown(column)} may count from {shown(name)}, or from the same zero as "
+                    "that does. Give --column rt=NAME for the first, or --column movement=NAME for the "
+                    "second."
+                )
     return len(times) >= 10 and times.is_monotonic_increasing and times.max() > 10 * times.min() > 0
 
 
@@ -243,8 +250,8 @@ def _keep_test_phase(table: Table) -> None:
 
 def _raw_times(table: Table, columns: dict[str, str]) -> pd.Series:
     if "rt" in columns:
-        return table.numbers(columns["rt"], "rt", (*NO_RESPONSE, "miss", "missed"))
-    movement, onset = (table.numbers(columns[role], role, NO_RESPONSE) for role in ("movement", "onset"))
+        return table.numbers(columns["rt"], "rt", NO_TIME)
+    movement, onset = (table.numbers(columns[role], role, NO_TIME) for role in ("movement", "onset"))
     units = {
         given_unit(table, role, PER_SECOND) or table.unit(columns[role]) for role in ("movement", "onset")
     }
@@ -260,6 +267,9 @@ def _responded(
     table: Table, columns: dict[str, str], times: pd.Series, labels: dict[str, pd.Series]
 ) -> pd.Series:
     responded = times.notna()
+    if not responded.any() and any(each.notna().any() for each in labels.values()) and not is_run(table):
+        column = columns.get("rt") or columns["movement"]
+        raise InputError(f"{table.source}: column {shown(column)} is empty, so no trial has a reaction time.")
     if "choice" in labels:
         responded &= labels["choice"].notna()
     if "correct" in labels:

@@ -49,7 +49,9 @@ def find_header(
     for index, cells in enumerate(top):
         if row in (None, index + 1):
             names = [cell for cell in cells[:MOST_COLUMNS] if cell.strip() and not is_number(cell)]
-            score = recognise(names), len(names)
+            # A row of data can hold one such word, as "correct" is.
+            roles = recognise(names)
+            score = (0 if roles == 1 and any(map(is_number, cells)) else roles), len(names)
             if score[0] > best[0] or (not best[0] and score > best):
                 best, place = score, index
     return best, place if row is None else row - 1
@@ -174,4 +176,4 @@ def _is_remark(text: str) -> bool:
     """Prose or a rule. A single word could be a subject's name in a row that was cut short."""
     numbers = sum(map(is_number, text.replace(";", " ").replace(",", " ").split()))
     prose = numbers < len(text.split()) / 2 and " " in text
-    return prose or text.startswith(("#", "//")) or not text.strip("-=_* ")
+    return prose or text.startswith(("#", "//")) or not text.strip("-=_*` ")

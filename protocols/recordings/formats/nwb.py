@@ -10,6 +10,7 @@ from protocols.recordings.cell_values import shown_list
 from protocols.recordings.formats.cells import MOST_BYTES, MOST_ROWS, Cells, check_size, ragged
 
 TRIALS, UNITS = "intervals/trials", "units"
+UNTIMED_TRIALS = "processing/behavior/trials"  # where `export` puts trials that lie on no one clock
 RAGGED = ("spike_times", "obs_intervals")
 
 
@@ -26,6 +27,8 @@ def read_nwb(path: Path, table: str = TRIALS) -> Cells:
     with h5py.File(path, "r") as file:
         if "nwb_version" not in file.attrs:
             raise InputError(f"{path} is an HDF5 file, but not an NWB 2 file.")
+        if table == TRIALS and table not in file and UNTIMED_TRIALS in file:
+            table = UNTIMED_TRIALS
         if table not in file:
             others = [f"intervals/{name}" for name in file.get("intervals", ())] + [UNITS] * (UNITS in file)
             raise InputError(f"{path} has no table {table}. Its tables: {shown_list(others) or 'none'}.")

@@ -94,9 +94,10 @@ def _delimiter(top: list[str], recognise: Recogniser, header_row: int | None) ->
             (roles, _), place = find_header(rows, recognise, header_row)
             width = len(rows[place]) if place < len(rows) else 0
             # Spaces also part the words of a title, so they count only where the rows below agree.
-            agreeing = sum(len(cells) == width for cells in rows[place + 1 :])
-            if width > 1 and (delimiter != " " or agreeing > sum(map(bool, rows[place + 1 :])) / 2):
-                return bool(roles) and delimiter != " ", roles, agreeing
+            below = [len(cells) for cells in rows[place + 1 :] if cells]
+            near = sum(count > 1 and abs(count - width) <= 1 for count in below)
+            if width > 1 and (delimiter != " " or near > len(below) / 2):
+                return bool(roles) and delimiter != " ", roles, below.count(width)
         return False, -1, 0
 
     return max(DELIMITERS, key=merit)
