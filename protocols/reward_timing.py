@@ -1,0 +1,52 @@
+"""Dopamine when a reward's time, and whether it will come, are hidden (Starkweather's tasks)."""
+
+from typing import Literal
+
+import numpy as np
+
+from populations.parameters import parameter
+from protocols.pavlovian.belief_reports import timing_report
+from protocols.pavlovian.designs import STEP, Design, Omissions
+from protocols.pavlovian.loop import WIRING, exact_trials, learn, trials_of
+from protocols.pavlovian.responses import by_delay
+from protocols.pavlovian.settings import OMISSIONS, SOURCE, LearningSettings
+from protocols.runs.protocol import Protocol
+from protocols.runs.record import Outcome
+from protocols.runs.rig import Rig
+
+
+class TimingSettings(LearningSettings):
+    task: Literal[1, 2] = parameter(
+        1, "1: every odour brings a reward; 2: one in ten does not", source=SOURCE
+    )
+    omissions: Omissions = parameter("chain", OMISSIONS)
+
+
+def simulate(settings: TimingSettings, rig: Rig) -> Outcome:
+    design = Design.timing(settings.task, settings.omissions)
+    trials = learn(settings, design, rig).drop(columns="block_trial")
+    learned = by_delay(trials[trials["phase"] == "test"], design)
+    exact = by_delay(exact_trials(design, trials_of(design.delays, 1.0), settings.discount), design)
+    metrics = {
+        "reward_times": (STEP * design.delays).round(9),
+        "rpe_at_reward": learned,
+        "rpe_at_reward_exact": exact,
+        "rpe_largest_error": np.fmax.reduce(np.abs(learned - exact)),
+    }
+    return Outcome(trials, metrics)
+
+
+PROTOCOL = Protocol(
+    name="reward-timing",
+    source=f"{SOURCE}, Figs 2-3, on the tasks of Starkweather et al. 2017",
+    settings=TimingSettings,
+    simulate=simulate,
+    report=lambda run, settings: timing_report(
+        run, settings, Design.timing(settings.task, settings.omissions)
+    ),
+    wiring=WIRING,
+    quick={"train_trials": 15_000, "test_trials": 600, "critic.rate": 0.05},
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()
