@@ -30,8 +30,9 @@ class Bundle(Part):
                 port.size,
                 "fibre : integer (constant)",
                 fibre=edges[number] + np.arange(port.size),
-                source=port,
+                arriving=port,
                 scale=scale,
             )
+            strand.variables["fibre"].unique = True  # or Brian2 warns that two writes might collide
             link(strand, "bundled", self.output, index="fibre")
-            self.update(strand, "bundled = scale * source")
+            self.update(strand, "bundled = scale * arriving")

@@ -22,15 +22,19 @@ def simulate(settings: ReversalSettings, rig: Rig) -> Outcome:
 
     main, epsilons = played[settings.epsilon], sorted(played)
     in_first = settings.bandit(settings.epsilon).timeline(settings)[0][: settings.train_trials] == 0
+    accuracy = {
+        model: {each: 1 - share(abs(played[each][model].first_context - in_first)) for each in epsilons}
+        for model in main
+        if model != "single"
+    }
     metrics = {
         **share_metrics({model: each.correct for model, each in main.items()}),
-        "context_accuracy": {
-            model: 1 - share(abs(each.first_context - in_first)) for model, each in main.items()
-        },
+        "context_accuracy": {model: each[settings.epsilon] for model, each in accuracy.items()},
         "epsilons": epsilons,
         "share_correct_by_epsilon": {
-            model: [share(played[epsilon][model].correct) for epsilon in epsilons] for model in main
+            model: [share(played[each][model].correct) for each in epsilons] for model in main
         },
+        "context_accuracy_by_epsilon": {model: list(each.values()) for model, each in accuracy.items()},
     }
     return Outcome(cohort.trials, metrics)
 

@@ -1,6 +1,6 @@
 """The models on a recording's own schedules: parameters chosen on half of its blocks, scored on the rest."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,13 +15,14 @@ from protocols.tasks.bandit import Bandit
 
 TRIALS = {"rate": 20_000, "spiking": 8000}  # of one simulation
 SCORING_ANIMALS = 5  # simulations that are pooled for the held-out scores
+STARTS = (0.4, 0.8)  # of the search, as shares of the way through each parameter's candidates
 FITTED = ("reversal", "win_stay", "lose_switch")
 
 WINDOWS = (1, 2, 3, 4, 5, 7, 10, 15)
 EXPLORATION = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)
 RATES = {
-    "action_rate": (0.002, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16),
-    "value_rate": (0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.8),
+    "action_rate": (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64),
+    "value_rate": (0.01, 0.05, 0.2, 0.4, 0.7, 1.0),
 }
 CANDIDATES: Mapping[str, Mapping[str, Sequence[float]]] = {
     "bayesian": {"window": WINDOWS, "exploration": EXPLORATION},
@@ -32,7 +33,7 @@ CANDIDATES: Mapping[str, Mapping[str, Sequence[float]]] = {
         "responsibility_step": (0.03, 0.1, 0.3, 1.0),
     },
     "single": RATES,
-    "belief": {"hazard": (0.01, 0.03, 0.06, 0.1, 0.2, 0.3), "temperature": (1, 3, 10, 30, 100)},
+    "belief": {"hazard": (0.01, 0.03, 0.06, 0.1, 0.2, 0.3), "temperature": (0.3, 1, 3, 10, 30, 100)},
 }
 
 
@@ -68,17 +69,22 @@ def _payoffs(epochs: pd.DataFrame) -> np.ndarray:
 
 
 def descend(loss: Callable[..., float], candidates: Mapping[str, Sequence[float]]) -> dict[str, float]:
-    """From the middle candidates, change one parameter at a time for as long as that lowers the loss."""
+    """Change one parameter at a time for as long as that lowers the loss. The best of several `STARTS` wins."""
     remembered = cache(loss)
-    best = {name: values[len(values) // 2] for name, values in candidates.items()}
-    while True:
-        before = best
+
+    def lowest(points: Iterable[dict[str, float]]) -> dict[str, float]:
+        return min(points, key=lambda point: remembered(**point))
+
+    def settle(point: dict[str, float]) -> dict[str, float]:
+        before = point
         for name, values in candidates.items():
-            best = min(
-                [best, *({**best, name: value} for value in values)], key=lambda each: remembered(**each)
-            )
-        if best == before:
-            return best
+            point = lowest([point, *({**point, name: value} for value in values)])
+        return point if point == before else settle(point)
+
+    return lowest(
+        settle({name: values[int(start * len(values))] for name, values in candidates.items()})
+        for start in STARTS
+    )
 
 
 class Matcher:

@@ -83,17 +83,17 @@ class Player:
             if keep and self.trials is not None:
                 self.trials.insert(self.trials.columns.get_loc("rewarded"), "correct", correct.astype(int))
                 self.trials.insert(2, "model", self.model)
-            first = belief[:, self._first_context(belief, int(bandit.lengths[0]))]
+            first = belief[:, self._first_context(belief, epoch == 0)]
             columns.append((state, choice, rewarded > 0, correct, first.astype(np.float32)))
             after_each()
         return Sessions(*map(np.array, zip(*columns, strict=True)))
 
-    def _first_context(self, belief: np.ndarray, length: int) -> int:
-        """A model that learns its contexts numbers them as it likes: take the one it settled on first."""
+    def _first_context(self, belief: np.ndarray, in_first: np.ndarray) -> int:
+        """A model that learns its contexts numbers them as it likes: take the one that goes best with the first."""
         if self.model in ("bayesian", "belief"):
             return 0
-        first = belief[:length]
-        return int(first[len(first) // 2 :].sum(axis=0).argmax())
+        contrast = in_first - (0 if in_first.all() else in_first.mean())
+        return int((contrast @ belief).argmax())
 
     def _session(
         self, bandit: Bandit, knobs: Mapping[str, float], animal: int, random: np.random.Generator, keep: bool

@@ -35,7 +35,8 @@ HEADINGS = {
 
 
 def compare_with_monkeys(run: Run) -> ComparisonResult:
-    return _compare(run, costa.SUMMARY.tables(), "Monkeys", costa.SUMMARY.origin())
+    note = "Each reversal is placed where the rewards show it, one trial before the file's own mark."
+    return _compare(run, costa.SUMMARY.tables(), "Monkeys", f"{costa.SUMMARY.origin()} {note}")
 
 
 def compare_with_table(run: Run, source: Source, options: TableOptions | None) -> ComparisonResult:

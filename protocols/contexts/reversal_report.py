@@ -57,7 +57,8 @@ def reversal_report(run: Run, settings: ReversalSettings) -> Iterator[Section]:
                 "The estimated context (Fig 7)",
                 "For the modular striatum, this is the share of animals in which the first context's module is "
                 "responsible. A model that learns its contexts numbers them freely, so context 1 is the one that "
-                "it held most in the second half of the first block. Bands are standard errors.",
+                "went best with the true context 1 over that animal's session. That choice lifts the contrast a "
+                "little even where a model tracks nothing. Bands are standard errors.",
                 _course_figure(played, settings, models, "first_context", "P(context 1)"),
             )
         yield Section(

@@ -1,5 +1,8 @@
 """Poisson MT pools and the actor-critic circuit, closed around the dots task."""
 
+from functools import partial
+from typing import Literal
+
 import numpy as np
 
 from circuits.actor_critic import ActorCritic, ActorCriticParameters
@@ -13,6 +16,7 @@ from populations.parameters import Level, Parameters, parameter
 from populations.port import Port
 from populations.striatum_rbf import StriatumParameters
 from populations.time_cells import TimeCellParameters
+from protocols.dots.som import DotsSOMParameters, som_striatum
 from protocols.tasks.dots import MONKEY_COHERENCES, Coherences, DotsRewards, DotsTask
 from protocols.tasks.trial_task import MOST_TRIALS, RecordParameters, Schedule
 
@@ -25,6 +29,12 @@ class BasisParameters(Parameters):
     )
     width: float = parameter(
         1.0, "Width of a unit's tuning, in distances between belief points", gt=0, le=100
+    )
+
+
+class DotsStriatum(StriatumParameters):
+    kind: Literal["rbf", "som"] = parameter(
+        "rbf", "som puts a self-organising map, set by som.*, in place of the basis and of striatum.*"
     )
 
 
@@ -45,7 +55,8 @@ class DotsSettings(ActorCriticParameters, Schedule):
     mt: MTParameters = MTParameters()
     time_cells: TimeCellParameters = TimeCellParameters(width=2.5)
     basis: BasisParameters = BasisParameters()
-    striatum: StriatumParameters = StriatumParameters(normalise=True)
+    striatum: DotsStriatum = DotsStriatum(normalise=True)
+    som: DotsSOMParameters = DotsSOMParameters()
     # A critic much faster than the actor settles on a bound that is too low.
     critic: CriticParameters = CriticParameters(rate=0.01)
     actor: ActorParameters = ActorParameters(rate=0.01)
@@ -69,6 +80,8 @@ class DotsLoop:
         counts = expected_counts(settings, direction, np.tile(settings.coherences, DIRECTIONS))
         # The belief has two entries, so the squared distance between neighbouring points counts twice.
         variance = 2 * (settings.basis.width / (settings.basis.points - 1)) ** 2
+        basis = Basis.line(settings.basis.points, variance).crossed_with_time(settings.time_cells.cells)
+        som = partial(som_striatum, settings.som, task.world.plasticity, level, settings.lesion.striatum)
         self.circuit = ActorCritic(
             settings,
             world=task.world,
@@ -80,7 +93,7 @@ class DotsLoop:
             ),
             readout=np.eye(DIRECTIONS)[direction],
             time=settings.time_cells,
-            striatum=Basis.line(settings.basis.points, variance).crossed_with_time(settings.time_cells.cells),
+            striatum=som if settings.striatum.kind == "som" else basis,
             actions=task.actions,
             bias=[settings.patience, 0, 0],
             level=level,

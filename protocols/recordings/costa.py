@@ -16,13 +16,13 @@ NAME = "costa-reversal"
 def read_costa_trials() -> pd.DataFrame:
     """1,106 blocks of 80 trials: `block`, `condition` (80/20 or 70/30), `choice` and `better` (0 or 1), `rewarded`.
 
-    `p_better` and `p_worse` are the two options' probabilities of reward.
+    `p_better` and `p_worse` are the two options' probabilities of reward. The file's `hr_side` marks each
+    reversal one trial after the rewards show it, so `better` changes one trial earlier than that.
     """
     blocks = loadmat(data_file(NAME, "all_stats_costa.mat"), simplify_cells=True)["all_stats"]
     lengths = [block["c"].size for block in blocks]
-    choice, rewarded, better = (
-        np.concatenate([block[name] for block in blocks]) for name in ("c", "r", "hr_side")
-    )
+    choice, rewarded = (np.concatenate([block[name] for block in blocks]) for name in ("c", "r"))
+    better = np.concatenate([np.append(block["hr_side"][1:], block["hr_side"][-1]) for block in blocks])
     high, low = (
         np.array([(block["rewardprob"].max(), block["rewardprob"].min()) for block in blocks]).round(6).T
     )
