@@ -66,8 +66,8 @@ def belief_point_sections(run: Run) -> list[Section]:
         label(points, across, "Striatal unit", "Belief points")
     legend(axes[1], loc="upper left")
     text = (
-        "At each coherence a new circuit was trained from the same random belief points, which dopamine moves by Eq. 7. "
-        "The left panels show the beliefs that reach the striatum after training."
+        "At each coherence a new circuit was trained from the same random belief points, which dopamine moves by "
+        "Eq. 7. The left panels show the beliefs that reach the striatum after training."
     )
     if len(stored["coherence"]) > MOST_SHOWN:
         text += f" The first {MOST_SHOWN} coherences are shown; traces.h5 has all."

@@ -9,7 +9,7 @@ from protocols.analysis.behaviour import by_coherence
 from protocols.figures.behaviour import draw_measure
 from protocols.figures.style import BLUE, VERMILION, coherence_axis, label, legend, panels
 from protocols.rao.scores import choices, restore_table
-from protocols.rao.sections import closing_sections, learning_section, number, summary_section, ticks_of
+from protocols.rao.sections import closing_sections, learning_section, percent, summary_section, ticks_of
 from protocols.rao.settings import ChoiceSettings
 from protocols.runs.record import Run
 from protocols.runs.report import Section
@@ -26,8 +26,8 @@ MEASURES = {
 OBSERVATIONS = {
     "detectors": "Each direction has a binary detector that is right with probability (1 + coherence) / 2, so a sample "
     "tells two directions apart equally well however many there are.",
-    "single": "Each sample names one direction: the true one with a probability equal to the coherence, and otherwise any. "
-    "With more directions, such a sample tells more.",
+    "single": "Each sample names one direction: the true one with a probability equal to the coherence, and "
+    "otherwise any. With more directions, such a sample tells more.",
 }
 
 
@@ -71,7 +71,8 @@ def choice_report(run: Run, settings: ChoiceSettings) -> Iterator[Section]:
         run,
         settings,
         f"The dots move in one of {settings.directions} directions, and LIP is told the coherence. "
-        f"{OBSERVATIONS[settings.observations]} The striatum has one additive set of units for each direction's belief.",
+        f"{OBSERVATIONS[settings.observations]} The striatum has one additive set of units for each direction's "
+        "belief.",
     )
     yield _against_two(run, settings.directions)
     yield learning_section(run, settings)
@@ -96,7 +97,7 @@ def _against_two(run: Run, directions: int) -> Section:
         ramp,
         "Time from dots onset (steps)",
         "Belief in the true direction",
-        f"Mean rise at {number(100 * weakest, 1)}% coherence",
+        f"Mean rise at {percent(weakest)} coherence",
     )
     label(beliefs, "Coherence (%)", "Belief in the true direction", "Start (open) and choice (filled)")
     label(steps, "Coherence (%)", "Decision time (steps)", "Correct trials")
@@ -108,10 +109,10 @@ def _against_two(run: Run, directions: int) -> Section:
         coherence_axis(axes, two["behaviour"]["coherence"].tolist() + run.metrics["coherences"])
     scores = {f"{count} directions": choice_metrics(tables) for count, tables in circuits.items()}
     text = (
-        "LIP's rate is proportional to the belief. In A, a trial that has chosen holds its last belief. The paper points to "
-        "Churchland et al. 2008, whose recordings are not part of this package."
+        "LIP's rate is proportional to the belief. In A, a trial that has chosen holds its last belief. The "
+        "paper points to Churchland et al. 2008, whose recordings are not part of this package."
     )
     if directions > 2:
-        text = f"A second circuit learned the same task with two directions, with no perturbation and no stored weights. {text}"
+        text += " The circuit with two directions learned from scratch, with no perturbation."
     table = pd.DataFrame(scores).rename(index=MEASURES).reset_index(names="Measure")
     return Section("directions", "The number of directions", text, figure, table)

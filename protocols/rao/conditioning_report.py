@@ -54,8 +54,8 @@ def conditioning_report(run: Run, settings: ConditioningSettings) -> Iterator[Se
     yield summary_section(
         run,
         settings,
-        "The paper stands the dots task at 100% coherence in for instrumental conditioning: the start of a trial is the "
-        "cue, one sample settles the direction, and the right choice brings the reward.",
+        "The paper stands the dots task at 100% coherence in for instrumental conditioning: the start of a trial "
+        "is the cue, one sample settles the direction, and the right choice brings the reward.",
     )
     yield _transfer(run)
     yield learning_section(run, settings)
@@ -80,6 +80,7 @@ def _transfer(run: Run) -> Section:
                 clock, learning_curve(training[event], 60)["mean"], style, color=colour, label=EVENTS[event]
             )
     label(course, "Time in training (steps)", "", "All of training")
+    course.locator_params("x", nbins=4)
     legend(course)
     for axes in figure.axes:
         axes.axhline(0, color=GREY, linewidth=0.6)
@@ -87,9 +88,10 @@ def _transfer(run: Run) -> Section:
         axes.set_ylabel(TD_ERROR)
     text = (
         f"The dopamine neurons' output on rewarded trials. In the first {TRIALS_AVERAGED} it is "
-        f"{number(metrics['rpe_at_cue_before'], 1)} at the cue and {number(metrics['rpe_at_reward_before'], 1)} at the "
-        f"reward. In the test trials it is {number(metrics['rpe_at_cue_after'], 1)} and "
-        f"{number(metrics['rpe_at_reward_after'], 1)}. Panels A to D are means over {TRIALS_AVERAGED} trials from the time "
-        "step named, with standard errors. Errors made while exploring can drive the value of the cue below 0 for a while."
+        f"{number(metrics['rpe_at_cue_before'], 1)} at the cue and {number(metrics['rpe_at_reward_before'], 1)} "
+        f"at the reward. In the test trials it is {number(metrics['rpe_at_cue_after'], 1)} and "
+        f"{number(metrics['rpe_at_reward_after'], 1)}. Panels A to D are means over {TRIALS_AVERAGED} trials from "
+        "the time step named, with standard errors. Errors made while exploring can drive the value of the cue "
+        "below 0 for a while."
     )
     return Section("transfer", "The error signal at the cue and at the reward (Fig 11)", text, figure)

@@ -60,9 +60,9 @@ def deadline_report(run: Run, settings: DeadlineSettings) -> Iterator[Section]:
     yield summary_section(
         run,
         settings,
-        f"Direction and coherence are hidden, and a trial that has not chosen after {settings.deadline:,} samples earns "
-        f"{settings.reward.missed:g}. The striatum has additive sets of units for direction, coherence and elapsed time. "
-        f"In the test trials {percent(run.metrics['missed_share'], 2)} of the deadlines were missed.",
+        f"Direction and coherence are hidden, and a trial that has not chosen after {settings.deadline:,} samples "
+        f"earns {settings.reward.missed:g}. The striatum has additive sets of units for direction, coherence and "
+        f"elapsed time. In the test trials {percent(run.metrics['missed_share'], 2)} of the deadlines were missed.",
     )
     yield learning_section(run, settings)
     yield _value(run, maps, settings.deadline)
@@ -82,9 +82,9 @@ def _value(run: Run, maps: Maps, deadline: int) -> Section:
     course.plot(times, maps.value(0.5, 1, times), color=BLUE)
     label(course, TIME, VALUE, "Easy, direction unknown")
     text = (
-        "Computed from the learned weights. The sets of units add, so time shifts the whole surface and leaves its shape "
-        f"alone: the value in C goes from {number(run.metrics['value_early'], 1)} at step {moments[0]} to "
-        f"{number(run.metrics['value_late'], 1)} at step {moments[1]:,}."
+        "Computed from the learned weights. The sets of units add, so time shifts the whole surface and leaves "
+        f"its shape alone: the value in C goes from {number(run.metrics['value_early'], 1)} at step {moments[0]} "
+        f"to {number(run.metrics['value_late'], 1)} at step {moments[1]:,}."
     )
     return Section("value", "Value over time (Fig 18)", text, figure)
 
@@ -121,14 +121,15 @@ def _policy(run: Run, maps: Maps, settings: DeadlineSettings) -> Section:
     for axes in (bound, belief):
         axes.axhline(0.5, color=GREY, linewidth=0.6)
         axes.set_ylim(0.45, 1.02)
-    legend(bound, loc="upper right")
+    legend(bound, loc="best")
     legend(counts, loc="upper right")
     thirds = ", ".join(map(number, metrics["belief_at_choice_by_third"]))
     text = (
-        "A to C are the policy for a trial believed hard. The bound in D is the belief at which choosing becomes as likely as "
-        f"sampling; for such a trial it goes from {number(metrics['bound_early'])} at the first step to "
-        f"{number(metrics['bound_late'])} just before the deadline.\n\nOver all trials, the mean belief at the choice is {thirds} "
-        "in the three thirds of the time allowed. That change also reflects that easy trials, whose beliefs jump far past the "
-        "bound, end sooner; E keeps the two kinds apart."
+        "A to C are the policy for a trial believed hard. The bound in D is the belief at which choosing becomes "
+        f"as likely as sampling; for such a trial it goes from {number(metrics['bound_early'])} at the first step "
+        f"to {number(metrics['bound_late'])} just before the deadline.\n\nOver all trials, the mean belief at the "
+        f"choice is {thirds} in the three thirds of the time allowed. That change is not the work of time alone: "
+        "the bound also depends on the belief in easy, which is one half when a trial starts, and easy trials, "
+        "whose beliefs jump far past the bound, end sooner; E keeps the two kinds apart."
     )
     return Section("policy", "The bound over time (Fig 19)", text, figure)

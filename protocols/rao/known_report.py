@@ -40,15 +40,16 @@ def _value_and_policy(run: Run, settings: KnownSettings) -> Section:
     value.plot(BELIEFS, before.value(BELIEFS), "--", color=GREY, label="Before")
     value.plot(BELIEFS, after.value(BELIEFS), color=MODEL, label="After")
     label(value, LEFT, VALUE, "Value")
-    legend(value, loc="upper center")
+    legend(value, loc="center")
     draw_policy(untrained, before.policy(BELIEFS), "Policy before")
     draw_policy(trained, after.policy(BELIEFS), "Policy after")
     legend(untrained, loc="best")
     metrics = run.metrics
     text = (
-        f"Computed from the weights at the start and the end of the run. The value is {number(metrics['value_uncertain'], 1)} "
-        f"at a belief of one half, and {number(metrics['value_certain'], 1)} at certainty. Choosing becomes as likely as "
-        f"sampling at a belief of {number(metrics['bound'])}. In the traced test trials, the mean belief in the chosen "
-        f"direction was {number(metrics['belief_at_choice'])}."
+        "Computed from the weights at the start and the end of the run. The value is "
+        f"{number(metrics['value_uncertain'], 1)} at a belief of one half, and "
+        f"{number(metrics['value_certain'], 1)} at certainty. Choosing becomes as likely as sampling at a belief "
+        f"of {number(metrics['bound'])}. In the traced test trials, the mean belief in the chosen direction was "
+        f"{number(metrics['belief_at_choice'])}."
     )
     return Section("value_policy", "Value and policy (Figs 5 and 6)", text, figure)

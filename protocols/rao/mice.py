@@ -57,12 +57,13 @@ def compare_with_mice(run: Run) -> Comparison:
         **dict(zip(ours["effect"], ours["size"], strict=True)),
     }
     text = (
-        "The mice judged the side of a grating of varying contrast. That is a contrast task, not a dots task, and their "
-        "signal is z-scored photometry, in which 0 is not the baseline. So only the direction of each effect is compared, "
-        f"and nothing was fitted. Of the {clear.sum()} effects that exceed two standard errors over the five mice, the model "
-        f"shows {metrics['lak_effects_matched']} in the same direction, beyond two standard errors over its trials.\n\nThe "
-        f"model's response to the stimulus is its TD error summed over the first {ONSET_STEPS} samples, or up to the choice "
-        f"if that is sooner. Bars are standard errors over trials. {lak.SUMMARY.origin()}"
+        "The mice judged the side of a grating of varying contrast. That is a contrast task, not a dots task, "
+        "and their signal is z-scored photometry, in which 0 is not the baseline. So only the direction of each "
+        f"effect is compared, and nothing was fitted. Of the {clear.sum()} effects that exceed two standard "
+        f"errors over the five mice, the model shows {metrics['lak_effects_matched']} in the same direction, "
+        "beyond two standard errors over its trials.\n\nThe model's response to the stimulus is its TD error "
+        f"summed over the first {ONSET_STEPS} samples, or up to the choice if that is sooner. Bars are standard "
+        f"errors over trials. {lak.SUMMARY.origin()}"
     )
     figure = _figure(by_strength(trials), recorded["responses"])
     return Comparison(

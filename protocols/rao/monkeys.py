@@ -26,9 +26,9 @@ def compare_with_monkeys(run: Run) -> Comparison:
     model, monkeys = by_coherence(run.test_trials, "steps"), recorded["behaviour"]
     ours, theirs = fit_weibull(model), fit_weibull(monkeys)
     text = (
-        f"A Weibull curve was fitted to each set of choices. It reaches 82% correct at a coherence of "
-        f"{percent(ours.threshold)} in the model (slope {number(ours.slope)}) and {percent(theirs.threshold)} in the two "
-        f"monkeys, pooled (slope {number(theirs.slope)})."
+        "A Weibull curve was fitted to each set of choices. It reaches 82% correct at a coherence of "
+        f"{percent(ours.threshold)} in the model (slope {number(ours.slope)}) and {percent(theirs.threshold)} in "
+        f"the two monkeys, pooled (slope {number(theirs.slope)})."
     )
     if ours.threshold < model["coherence"].min() or ours.threshold > model["coherence"].max():
         text += " The model's threshold lies outside the coherences tested, so it is an extrapolation."
@@ -36,9 +36,10 @@ def compare_with_monkeys(run: Run) -> Comparison:
         f" The lines in B and C are least-squares fits over log coherence. Bars are standard errors. {origin}"
     )
     traces = (
-        "Left: the belief in leftward motion in single correct trials, each of median length for its coherence and "
-        "direction, up to the choice. Right: mean rates of 54 LIP neurons on correct trials, smoothed over 60 ms. Solid "
-        f"lines are for motion in the preferred direction, and dashed lines against it. Nothing was fitted. {origin}"
+        "Left: the belief in leftward motion in single correct trials, each of median length for its coherence "
+        "and direction, up to the choice. Right: mean rates of 54 LIP neurons on correct trials, smoothed over "
+        "60 ms. Solid lines are for motion in the preferred direction, and dashed lines against it. Nothing was "
+        f"fitted. {origin}"
     )
     return Comparison(
         {"threshold": ours.threshold, "threshold_recorded": theirs.threshold} | match.metrics(),

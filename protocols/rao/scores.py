@@ -63,7 +63,7 @@ def actions_before(trials: pd.DataFrame) -> pd.Series:
 
 
 def recent_reward(trials: pd.DataFrame, sample_reward: float) -> pd.Series:
-    """Fig 4: the reward of the last 500 time steps (of all, until there are 500), by time step, at most 4,000 of them."""
+    """Fig 4: the reward of the last 500 time steps, at up to 4,000 times."""
     steps = trials["steps"].to_numpy()
     ends, totals = np.cumsum(steps + 1), np.cumsum(trials["reward"].to_numpy())
     if not ends.size:
@@ -78,7 +78,7 @@ def recent_reward(trials: pd.DataFrame, sample_reward: float) -> pd.Series:
 
 
 def dopamine_responses(ticks: pd.DataFrame) -> pd.DataFrame:
-    """One row a trial: its coherence as `strength`, whether it was `rewarded`, and the TD error at `stimulus` and `outcome`.
+    """The table of trials that `protocols.analysis.difficulty` takes, with TD errors as the responses.
 
     The response to the stimulus is the sum over the first samples, up to the choice.
     """
@@ -92,6 +92,14 @@ def dopamine_responses(ticks: pd.DataFrame) -> pd.DataFrame:
             "stimulus": stimulus,
             "outcome": last["dopamine"],
         }
+    )
+
+
+def onset_errors(ticks: pd.DataFrame, samples: int = 30) -> pd.DataFrame:
+    """The TD error as (correct trial, sample). It is NaN once a trial has chosen."""
+    during = ticks[(ticks["correct"] == 1) & (ticks["to_outcome"] < 0) & (ticks["tick"] <= samples)]
+    return during.pivot(index="trial", columns="tick", values="dopamine").reindex(
+        columns=range(1, samples + 1)
     )
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.collections import QuadMesh
+from matplotlib.colors import Normalize
 
 from protocols.analysis.behaviour import by_coherence
 from protocols.dots.perturbed import perturbation_sections
@@ -22,6 +22,7 @@ from protocols.runs.report import Section
 ACTIONS = {"Sample": GREEN, "Choose left": BLUE, "Choose right": VERMILION}
 LEFT, EASY = "Belief in left", "Belief in easy"
 VALUE, TD_ERROR = "Value (reward)", "TD error (reward)"
+RASTER_TRIALS = 8
 FEWEST = 5  # trials, for a mean that is worth drawing
 BEHAVIOUR = {
     "coherence": "Coherence",
@@ -64,17 +65,17 @@ def learning_section(run: Run, settings: RaoSettings, title: str = "Learning") -
         recent.plot(recent_reward(training, settings.reward.sample), color=MODEL, linewidth=0.9)
         recent.set_xscale("log")
     label(recent, "Time in training (steps)", f"Reward in the last {WINDOW} steps")
-    draw_learning(reward, run.trials["reward"], run.trials["phase"])
+    # Rewards at other coherences than those of training do not continue the curve.
+    shown = run.trials if set(run.test_trials["coherence"]) <= set(settings.coherences) else training
+    if len(shown):
+        draw_learning(reward, shown["reward"], shown["phase"])
     label(reward, "Trial", "Reward a trial")
-    legend(reward, loc="best")
+    if shown is run.trials:
+        legend(reward, loc="lower right")
     text = (
-        f"In A every sample and every choice is one time step. The curve falls at first because its window of {WINDOW} "
-        "steps is filling. B gives means over blocks of trials, with standard errors."
+        f"In A every sample and every choice is one time step. The window of {WINDOW} "
+        "steps takes that long to fill. B gives means over blocks of trials, with standard errors."
     )
-    if set(run.test_trials["coherence"]) - set(settings.coherences):
-        text += (
-            " Test trials have other coherences than training trials, so their rewards are not comparable."
-        )
     return Section("learning", title, text, figure)
 
 
@@ -82,9 +83,8 @@ def closing_sections(run: Run) -> Iterator[Section]:
     # The perturbation's figure signs the coherence, which takes two directions.
     if run.parameters.get("directions", 2) == 2:
         yield from perturbation_sections(run)
-    yield from raster_sections(
-        run, seconds=min(2.5, 25 * run.parameters["step"] * (run.metrics["mean_steps"] + 2) / 4)
-    )
+    trial_seconds = run.parameters["step"] * (run.metrics["mean_steps"] + 2)
+    yield from raster_sections(run, seconds=min(2.5, RASTER_TRIALS * trial_seconds))
 
 
 def draw_policy(axes: Axes, policy: np.ndarray, title: str) -> None:

@@ -9,9 +9,11 @@ from matplotlib.colors import Normalize
 from protocols.figures.style import BLUE, GREY, VERMILION, label, legend, panels
 from protocols.rao.maps import BELIEFS, Maps
 from protocols.rao.mice import compare_with_mice
+from protocols.rao.scores import onset_errors
 from protocols.rao.sections import (
     ACTIONS,
     EASY,
+    FEWEST,
     LEFT,
     TD_ERROR,
     VALUE,
@@ -30,7 +32,6 @@ from protocols.rao.settings import UnknownSettings
 from protocols.runs.record import Run
 from protocols.runs.report import Section
 
-SHOWN_STEPS = 30
 Difficulties = dict[float, tuple[str, str]]  # name and colour, by coherence
 
 
@@ -64,8 +65,9 @@ def _value(run: Run, maps: Maps) -> Section:
     legend(slices, loc="upper center")
     text = (
         "Computed from the learned weights. With the direction unknown, a trial believed easy is worth "
-        f"{number(run.metrics['value_uncertain_easy'], 1)}, and one believed hard {number(run.metrics['value_uncertain_hard'], 1)}. "
-        "The surface includes pairs of beliefs that no trial reaches."
+        f"{number(run.metrics['value_uncertain_easy'], 1)}, and one believed hard "
+        f"{number(run.metrics['value_uncertain_hard'], 1)}. The surface includes pairs of beliefs that no trial "
+        "reaches."
     )
     return Section("value", "Value (Fig 13)", text, figure)
 
@@ -83,8 +85,8 @@ def _policy(run: Run, maps: Maps) -> Section:
     axes[5].axis("off")
     legend(axes[5], handles=axes[3].get_lines(), loc="center left")
     text = (
-        f"Choosing becomes as likely as sampling at a belief of {number(run.metrics['bound_easy'])} in the direction if the "
-        f"trial is believed easy, and {number(run.metrics['bound_hard'])} if it is believed hard."
+        f"Choosing becomes as likely as sampling at a belief of {number(run.metrics['bound_easy'])} in the "
+        f"direction if the trial is believed easy, and {number(run.metrics['bound_hard'])} if it is believed hard."
     )
     return Section("policy", "Policy (Fig 14)", text, figure)
 
@@ -101,7 +103,10 @@ def _beliefs(
         coherence.plot(rows["tick"], rows["easy_belief"], **style)
     label(direction, "Time from dots onset (steps)", LEFT, "Direction")
     label(coherence, "Time from dots onset (steps)", EASY, "Coherence")
-    legend(coherence, handles=direction.get_lines(), loc="upper right")
+    for axes in (direction, coherence):
+        axes.set_ylim(0, 1)
+    if examples:
+        figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9)
     states = [f"{side} {100 * each:.3g}%" for side in ("Left", "Right") for each in coherences]
     named = np.unique(np.linspace(0, len(states) - 1, 8).round().astype(int))
     for each, strength in zip(joints, (coherences[-1], coherences[0]), strict=True):
@@ -114,8 +119,8 @@ def _beliefs(
             figure.colorbar(image, label="Joint belief")
         label(each, "Time from dots onset (steps)", "LIP state", f"{difficulties[strength][0]}, left")
     text = (
-        "Single correct trials, each of median length for its kind, up to the choice. A and B are the marginal beliefs that "
-        "the striatum reads. C and D are LIP's joint belief in the two leftward trials."
+        "Single correct trials, each of median length for its kind, up to the choice. A and B are the marginal "
+        "beliefs that the striatum reads. C and D are LIP's joint belief in the two leftward trials."
     )
     return Section("beliefs", "Joint and marginal beliefs (Fig 15)", text, figure)
 
@@ -124,9 +129,11 @@ def _dopamine(run: Run, ticks: pd.DataFrame, difficulties: Difficulties) -> Sect
     figure, (onset, reward, error) = panels(1, 3, height=3.1)
     for strength, (name, colour) in difficulties.items():
         rows = ticks[(ticks["coherence"] == strength) & (ticks["tick"] > 0)]
-        during = rows[(rows["correct"] == 1) & (rows["to_outcome"] < 0) & (rows["tick"] <= SHOWN_STEPS)]
+        errors = onset_errors(ticks[ticks["coherence"] == strength])
         style = ".-" if colour == BLUE else ".--"
-        draw_mean(onset, mean_by(during, "tick", "dopamine"), colour, name, style)
+        if len(errors) >= FEWEST:
+            draw_mean(onset, errors.fillna(0).agg(["mean", "sem"]).T, colour, name, style)
+            onset.plot(errors.mean()[errors.count() >= 10 * FEWEST], ":", color=colour, linewidth=1)
         for axes, correct in ((reward, 1), (error, 0)):
             late = rows[(rows["correct"] == correct) & (rows["to_outcome"] >= -4)]
             draw_mean(axes, mean_by(late, "to_outcome", "dopamine"), colour, name, style)
@@ -142,9 +149,10 @@ def _dopamine(run: Run, ticks: pd.DataFrame, difficulties: Difficulties) -> Sect
         if "rpe_" in name
     }
     text = (
-        "The dopamine neurons' mean output, with standard errors. A counts each trial until it chooses. At a reward the error "
-        f"is {at['easy_rewarded']} on easy trials and {at['hard_rewarded']} on hard ones; at a penalty it is "
-        f"{at['easy_error']} and {at['hard_error']}. The paper sets these beside the monkeys of Nomoto et al. 2010, whose "
-        "recordings are not part of this package."
+        "The dopamine neurons' mean output, with standard errors. In A a trial that has chosen counts as 0, and "
+        "the dotted lines are of the trials that are still sampling. At a reward the error is "
+        f"{at['easy_rewarded']} on easy trials and {at['hard_rewarded']} on hard ones; at a penalty it is "
+        f"{at['easy_error']} and {at['hard_error']}. The paper sets these beside the monkeys of Nomoto et al. "
+        "2010, whose recordings are not part of this package."
     )
     return Section("dopamine", "Dopamine at motion onset and at feedback (Figs 16 and 17)", text, figure)

@@ -29,7 +29,7 @@ STYLES = {False: ("Uncued", VERMILION, "s--"), True: ("Cued", BLUE, "o-")}
 
 
 def learn_variable_rewards(settings: ConditioningSettings, rig: Rig) -> dict[str, float]:
-    """Returns scores, and leaves traces in `FOLDER`. LIP tracks the time since the cue, and each state has one striatal unit."""
+    """Returns scores, and leaves traces in `FOLDER`. LIP tracks the time since the cue."""
     own = settings.variable_reward
     record = RecordParameters(
         probe_trials=own.test_trials,
@@ -159,7 +159,7 @@ def _figure(sources: dict[str, dict[str, pd.DataFrame]]) -> Figure:
         label(summary, "Reward size (µl)" * row, "Response (spikes/s)", f"{name}\nby size")
     top = max(each.get_ylim()[1] for each in axes[:2])
     for each in axes[:2]:
-        each.set_ylim(top=top)
+        each.set_ylim(0, top)
     legend(axes[0], title="Size (µl)", loc="upper left", ncols=2, columnspacing=1, handlelength=1)
     legend(axes[2], loc="upper left")
     return figure

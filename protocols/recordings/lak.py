@@ -12,7 +12,7 @@ NAME = "lak2020"
 
 
 def read_lak_trials() -> pd.DataFrame:
-    """15,275 trials: `subject`, `strength` (unsigned contrast), `rewarded`, and the responses at `stimulus` and `outcome`.
+    """15,275 trials: `subject`, `strength` (unsigned contrast), `rewarded`, and responses at `stimulus` and `outcome`.
 
     The responses are z-scores, so 0 is not the baseline. Both reward sizes count as rewarded.
     """
