@@ -61,7 +61,7 @@ PROTOCOL = Protocol(
     simulate=simulate,
     report=bound_report,
     wiring=WIRING,
-    quick={"train_trials": 10_000, "test_trials": 3000},
+    quick={"test_trials": 3000},
     comparisons={"roitman2002": compare_with_monkeys, "palmer2005": compare_with_people},
 )
 

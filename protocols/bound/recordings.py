@@ -145,12 +145,12 @@ def _urgency_section(monkeys: _Monkeys, origin: str) -> Section:
     return Section(
         "urgency",
         "Urgency and build-up rates (Fig 6)",
-        f"Eq. 23 is drawn as in the paper: for the mean input, with a step of {1000 * monkeys.step:.2f} ms and no trial "
-        f"ending. The bound's half-time depends on how much of it is fitted: {windows}. The table gives the last; a "
-        "dash is a rise that does not level off as a hyperbola does.\n\n"
-        "The circuit and the neurons go through one analysis of their dots-aligned averages, from 200 ms on. Urgency is "
-        "the mean of both choices at 0%. Build-up is the slope over the first 120 ms, in correct trials (all at 0%) that "
-        f"end in the response field. Selecting trials so makes these differ from Eq. 23. {origin}",
+        f"Eq. 23 is drawn as in the paper: for the mean input, with a step of {1000 * monkeys.step:.2f} ms "
+        f"and no trial ending. The bound's half-time depends on how much of it is fitted: {windows}. The "
+        "table gives the last; a dash is a rise that does not level off as a hyperbola does.\n\nThe circuit "
+        "and the neurons go through one analysis of their dots-aligned averages, from 200 ms on. Urgency is "
+        "the mean of both choices at 0%. Build-up is the slope over the first 120 ms, in correct trials (all "
+        f"at 0%) that end in the response field. Selecting trials so makes these differ from Eq. 23. {origin}",
         urgency_figure({names[key]: each for key, each in monkeys.urgency.items()}),
         pd.DataFrame(
             rows, columns=["Source", "Half-time (ms)", "Build-up slope (spikes/s² per unit coherence)"]

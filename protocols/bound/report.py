@@ -65,8 +65,9 @@ def _circuit(run: Run, settings: BoundSettings, policy: BetaBound) -> Section:
     read = f"the spikes of {settings.lip.neurons:,} neurons a side" if run.level == "spiking" else "its rate"
     text = (
         f"One compiled Brian2 network holds the task, {settings.mt.neurons:,} Poisson MT neurons a side, LIP, and a "
-        f"threshold that reads {read} every {1000 * settings.step:g} ms. It ran {settings.test_trials:,} trials, of which "
-        f"{scores['cut_trials']:,} were cut at {settings.max_time:g} s with no choice. Nothing was fitted.\n\n"
+        f"threshold that reads {read} every {1000 * settings.step:g} ms. It ran {settings.test_trials:,} "
+        f"trials, of which {scores['cut_trials']:,} were cut at {settings.max_time:g} s with no choice. "
+        "Nothing was fitted.\n\n"
     )
     if scores["agreement_p"] is None:
         text += (
@@ -117,11 +118,12 @@ def _trade_off(settings: BoundSettings) -> Section:
 def _learned(run: Run, settings: BoundSettings) -> Section:
     scores = run.metrics["learned"]
     text = (
-        f"The actor-critic circuit of random-dots learned for {settings.train_trials:,} trials from dopamine alone, with "
-        "that protocol's own rewards and coherences. It was never given a bound, and its test trials went "
-        f"{scores['optimality']:.0%} of the way from guessing to the optimum. Its policy is stochastic, so its bound is "
-        "measured as the belief that would stop as many trials as it did at that time. The optimal bound is for the same "
-        "task, by backward induction over both MT counts. Nothing was fitted.\n\n"
+        f"The actor-critic circuit of random-dots learned for {settings.train_trials:,} trials from dopamine "
+        "alone, with that protocol's own rewards and coherences. It was never given a bound, and its test "
+        f"trials went {scores['optimality']:.0%} of the way from guessing to the optimum. Its policy is "
+        "stochastic, so its bound is measured as the belief that would stop as many trials as it did at that "
+        "time. The optimal bound is for the same task, by backward induction over both MT counts. Nothing "
+        "was fitted.\n\n"
     )
     if scores["bound_fall"] is None:
         text += "There were too few choices to measure the learned bound."

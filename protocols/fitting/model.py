@@ -38,6 +38,9 @@ RANGES = {
     "lapse": Range(0.002, 0.5, "", "Share of trials with a random outcome at a random time"),
     "prior": Range(0.1, 1000, "spikes", "The belief starts as Beta(prior, prior)"),
 }
+# Data fix this product far better than either of its factors.
+DERIVED = {"sensitivity": Range(0, np.inf, "1/√s", "1.5 × coherence_gain × √spike_rate: drift over noise")}
+REPORTED = RANGES | DERIVED
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,12 @@ class BoundModel:
     @property
     def policy(self) -> BetaBound:
         return _policy(self.reward_ratio, self.cost_growth / self.spike_rate**2, self.prior, self.soft)
+
+    @property
+    def sensitivity(self) -> float:
+        """The pools' difference over its standard deviation after 1 s, per unit of weak coherence."""
+        slope = (PAPER_MT.preferred_slope - PAPER_MT.null_slope) / (2 * PAPER_MT.baseline)
+        return slope * self.coherence_gain * self.spike_rate**0.5
 
     @property
     def times(self) -> np.ndarray:

@@ -53,6 +53,8 @@ class Plan:
         return cls(fixed, vary, bound == "soft")
 
     def role(self, name: str) -> str:
+        if name not in RANGES:
+            return "derived"
         if name in self.fixed:
             return "fixed"
         return "varies" if name in self.vary else "shared" if self.vary else "fitted"

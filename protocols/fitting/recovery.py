@@ -23,16 +23,22 @@ WINDOW = 3.0  # s
 
 
 def recover(seeds: Iterable[int], trials: int, bootstrap: int) -> pd.DataFrame:
-    """For each `seed` and `parameter`: the `true` value, its `estimate`, and the interval from `low` to `high`."""
+    """For each `seed` and `parameter`: the `true` value, its `estimate`, and the interval from `low` to `high`.
+
+    `given_rate` is the estimate when the spike rate is fixed at its true value.
+    """
     tables = []
     for seed in seeds:
         random = np.random.default_rng(seed)
-        true = {name: float(np.exp(random.uniform(*np.log(limits)))) for name, limits in TRUE_RANGES.items()}
-        table = simulate_trials(BoundModel(**true, window=WINDOW), MONKEY_COHERENCES, trials, seed=seed)  # type: ignore[arg-type]
-        found = fit(table, max_rt=WINDOW, bootstrap=bootstrap, seed=seed).parameters.query("role == 'fitted'")
-        tables.append(
-            found[["parameter", "estimate", "low", "high"]].assign(
-                true=found["parameter"].map(true), seed=seed
-            )
+        drawn = {name: np.exp(random.uniform(*np.log(limits))) for name, limits in TRUE_RANGES.items()}
+        true = BoundModel(**drawn, window=WINDOW)
+        table = simulate_trials(true, MONKEY_COHERENCES, trials, seed=seed)
+        found = fit(table, max_rt=WINDOW, bootstrap=bootstrap, seed=seed).parameters
+        given = fit(
+            table, max_rt=WINDOW, bootstrap=0, seed=seed, fix={"spike_rate": true.spike_rate}
+        ).parameters
+        found = found.assign(
+            true=[getattr(true, name) for name in found["parameter"]], given_rate=given["estimate"], seed=seed
         )
-    return pd.concat(tables, ignore_index=True)
+        tables.append(found.query("role != 'fixed'"))
+    return pd.concat(tables)[["seed", "parameter", "true", "estimate", "low", "high", "given_rate"]]

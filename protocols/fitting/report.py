@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from protocols.figures.fit import fit_figure
-from protocols.fitting.model import RANGES
+from protocols.fitting.model import REPORTED
 from protocols.fitting.prediction import predict
 from protocols.fitting.result import Fit
 from protocols.fitting.sample import Sample, key_name
@@ -83,9 +83,10 @@ def _sections(
 ) -> Iterator[Section]:
     metrics, configs = fit.metrics, config_names(fit)
     text = (
-        f"{metrics['free_parameters']} parameters were fitted to the outcomes and reaction times of {metrics['trials']:,} "
-        f"trials; {metrics['no_response']:,} had no response, and {metrics['excluded']:,} were outside the range asked for. "
-        f"The negative log-likelihood is {metrics['nll_per_trial']:.4f} a trial, with densities in 1/s. "
+        f"{metrics['free_parameters']} parameters were fitted to the outcomes and reaction times of "
+        f"{metrics['trials']:,} trials; {metrics['no_response']:,} had no response, and "
+        f"{metrics['excluded']:,} were outside the range asked for. The negative log-likelihood is "
+        f"{metrics['nll_per_trial']:.4f} a trial, with densities in 1/s. "
     )
     text += (
         f"On the {metrics['test_trials']:,} trials of {held_out.name}, which were not fitted, it is "
@@ -95,7 +96,7 @@ def _sections(
     )
     text += f"\n\nThe bound is {metrics['bound']}, and lapses are uniform over {metrics['window']:g} s. "
     if metrics["bootstrap"]:
-        text += f"Intervals are percentiles of {metrics['bootstrap']:,} bootstrap samples, drawn within each coherence. "
+        text += f"Intervals are percentiles of {metrics['bootstrap']:,} resamples within each coherence. "
     text += "The reward ratio, cost growth, spike rate and gain can make up for one another, so read them together."
     scores = [
         (
@@ -129,6 +130,6 @@ def _sections(
             "Lines are the model, lapses included. Bars are standard errors. In the distributions, correct trials lie "
             "above the axis and errors below.",
             fit_figure(fit.models[name], trials, held_out.parts.get(key) if held_out else None, kept),
-            readable(rows).assign(Meaning=[RANGES[each].meaning for each in rows["parameter"]]),
+            readable(rows).assign(Meaning=[REPORTED[each].meaning for each in rows["parameter"]]),
         )
     yield Section("assumptions", "How the table was read", "\n\n".join(fit.assumptions))
