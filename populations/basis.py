@@ -25,6 +25,7 @@ class Basis:
     centres: np.ndarray  # (inputs, units)
     precision: np.ndarray  # (inputs, units), 1 / sigma^2
     gates: np.ndarray  # (units,)
+    copies: int = 1  # above 1: the same belief points repeat for each of this many time cells
 
     def __post_init__(self) -> None:
         if self.centres.ndim != 2 or self.precision.shape != self.centres.shape:
@@ -60,7 +61,7 @@ class Basis:
     def crossed_with_time(self, cells: int) -> Self:
         """One copy of every unit for each time cell."""
         gates = np.repeat(np.arange(cells), self.units)
-        return type(self)(np.tile(self.centres, cells), np.tile(self.precision, cells), gates)
+        return type(self)(np.tile(self.centres, cells), np.tile(self.precision, cells), gates, cells)
 
     def beside(self, other: "Basis") -> Self:
         """An additive set: the units of ``other``, on inputs that follow these."""
@@ -71,7 +72,7 @@ class Basis:
         )
 
     def moved_to(self, centres: np.ndarray) -> Self:
-        return replace(self, centres=centres)
+        return replace(self, centres=centres, copies=1)
 
     def activity(
         self, beliefs: ArrayLike, time_cells: ArrayLike | None = None, normalise: bool = False

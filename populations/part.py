@@ -1,18 +1,20 @@
 """The base of every part: named Brian2 objects that run at stated points of the tick."""
 
-import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from textwrap import dedent
 from typing import Any, TypeVar
 
 import numpy as np
-from brian2 import BrianObject, Clock, NeuronGroup, Synapses, TimedArray, second
+from brian2 import BrianObject, Clock, NeuronGroup, Synapses, TimedArray, get_device, second
+from brian2.codegen.runtime.numpy_rt import NumpyCodeObject
+from brian2.core.variables import Variables
 from brian2.equations.codestrings import Expression
 from brian2.groups.group import CodeRunner
 from brian2.synapses.synapses import SummedVariableUpdater
 from numpy.typing import ArrayLike
 
+from populations.muting import muted
 from populations.port import Port, link
 from populations.tick import Stage, schedule
 
@@ -162,19 +164,16 @@ class _RunningMaximum(CodeRunner):
     """Brian2 warns that this code may depend on the order of the synapses. A maximum does not."""
 
     def before_run(self, run_namespace: Mapping[str, Any]) -> None:
-        def keep(record: logging.LogRecord) -> bool:
-            return not any(text in record.getMessage() for text in ("order of execution", "Python loop"))
-
-        loggers = [
-            logging.getLogger(f"brian2.codegen.generators.{each}") for each in ("base", "numpy_generator")
-        ]
-        for logger in loggers:
-            logger.addFilter(keep)
-        try:
+        self.template = "stateupdate"
+        if get_device().code_object_class() is NumpyCodeObject:
+            # NumPy must go through the synapses one by one, which its usual template cannot do.
+            self.template, self.variables = "group_variable_set", Variables(self)
+            self.variables.add_arange("_group_idx", len(self.group))
+        with (
+            muted("brian2.codegen.generators.base", "order of execution"),
+            muted("brian2.codegen.generators.numpy_generator", "Python loop"),
+        ):
             super().before_run(run_namespace)
-        finally:
-            for logger in loggers:
-                logger.removeFilter(keep)
 
 
 def _storage_order(sources: int, targets: int) -> Any:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from brian2 import NeuronGroup
 from numpy.typing import ArrayLike
 
 from populations.errors import InputError
@@ -61,7 +62,10 @@ def link(owner: Any, name: str, port: Port, index: str | None = None) -> None:
             f"{port.group.name}.{port.variable} is a linked variable or part of a subgroup. "
             "Copy it to a variable of a whole group, and use that as the port."
         )
-    if port.size == 1:
+    if index is None and isinstance(owner, NeuronGroup) and len(owner) == 1 == port.size:
+        # Brian2 lets code mix writes to two variables only if both have the same index.
+        index = "0" if port.group.variables[port.variable].scalar else "_idx"
+    elif port.size == 1:
         index = "0"
     elif index is None:
         if port.size != len(owner):

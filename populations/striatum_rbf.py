@@ -1,7 +1,7 @@
 """The striatum as radial basis functions over beliefs, with learned centres (Rao 2010, Eq. 7)."""
 
 import numpy as np
-from brian2 import Clock
+from brian2 import Clock, NeuronGroup
 
 from populations.basis import UNGATED, Basis
 from populations.errors import InputError
@@ -12,6 +12,7 @@ from populations.tick import Stage
 
 __all__ = ["StriatumParameters", "StriatumRBF"]
 
+TUNED = "exp(-clip(distance, 0, 600))"
 UNITS = """
 distance : 1          # squared distance from the preferred belief, over sigma^2
 response : 1
@@ -30,7 +31,10 @@ class StriatumParameters(PoolParameters):
 
 
 class StriatumRBF(Population):
-    """One channel for each unit of ``basis``. ``centres`` is the matrix (inputs, units) of belief points."""
+    """One channel for each unit of ``basis``. ``centres`` is the matrix (inputs, units) of belief points.
+
+    If a basis is crossed with time and its points do not learn, ``centres`` holds each point once.
+    """
 
     def __init__(
         self,
@@ -67,30 +71,48 @@ class StriatumRBF(Population):
             gated=basis.gates != UNGATED,
         )
         self._belief = belief
-        self.synapses = self.project(
-            "input",
-            belief.group,
-            self.units,
-            f"""
-            centre : 1
-            distance_post = precision * ({belief.variable}_pre - centre)**2 : 1 (summed)
-            """,
-            centre=basis.centres,
-            precision=basis.precision,
-        )
-        self.centres = self.weights["centres"] = self.matrix(self.synapses, "centre")
-        response = "response = exp(-clip(distance, 0, 600))"
-        if time:
-            link(self.units, "time_cell", time, index="gate")
-            response += " * (gated * time_cell + (1 - gated))"
+        if time and basis.copies == time.size > 1 and not parameters.centre_rate:
+            self._cross(basis, time)
+        else:
+            self._tune(self.units, basis.centres, basis.precision)
+            response = TUNED
+            if time:
+                link(self.units, "time_cell", time, index="gate")
+                response += " * (gated * time_cell + (1 - gated))"
+            self.update(self.units, f"response = {response}")
         if parameters.normalise:
-            self.update(self.units, response)
             self.inhibition = self.group("inhibition", 1, "total : 1")
             self.project("pooling", self.units, self.inhibition, "total_post = response_pre : 1 (summed)")
             link(self.units, "total", Port(self.inhibition, "total"))
             self.emit("activity = response * (1 / clip(total, 1e-300, inf))")
         else:
-            self.emit(f"{response}\nactivity = response")
+            self.emit("activity = response")
+
+    def _tune(self, target: NeuronGroup, centres: np.ndarray, precision: np.ndarray) -> None:
+        self.synapses = self.project(
+            "input",
+            self._belief.group,
+            target,
+            f"""
+            centre : 1
+            distance_post = precision * ({self._belief.variable}_pre - centre)**2 : 1 (summed)
+            """,
+            centre=centres,
+            precision=precision,
+        )
+        self.centres = self.weights["centres"] = self.matrix(self.synapses, "centre")
+
+    def _cross(self, basis: Basis, time: Port) -> None:
+        """Units that differ only in their time cell share one computation of their tuning to belief."""
+        points = basis.units // basis.copies
+        tuning = self.group("tuning", points, "distance : 1\ntuned : 1")
+        self._tune(tuning, basis.centres[:, :points], basis.precision[:, :points])
+        self.update(tuning, f"tuned = {TUNED}")
+        crossing = self.project(
+            "crossing", time.group, tuning, pairs=np.divmod(np.arange(basis.units), points)
+        )
+        link(crossing, "response", Port(self.units, "response"), index="_idx")
+        self.update(crossing, f"response = tuned_post * {time.variable}_pre")
 
     def learn_centres(
         self, *, teaching: Port, value_weights: Port, value: Port, ends: Port | float = 0.0

@@ -53,7 +53,7 @@ PROTOCOL = Protocol(
     simulate=simulate,
     report=dots_report,
     wiring=WIRING,
-    quick={"train_trials": 10_000, "test_trials": 3000},
+    quick={"train_trials": 20_000, "test_trials": 4000, "critic.rate": 0.03, "actor.rate": 0.02},
     comparisons={"roitman2002": compare_with_monkeys},
 )
 

@@ -45,7 +45,8 @@ def compile_file(source: Path, binary: Path) -> None:
     headers = source.parent / "brianlib"
     headers.mkdir()
     shutil.copy(brian / "synapses" / "stdint_compat.h", headers)
-    shutil.copy(next(brian.glob("synapses/*spikequeue.[ch]*")), headers / "spikequeue.h")
+    queue = brian / "synapses" / "spikequeue.h"
+    shutil.copy(queue if queue.exists() else queue.with_name("cspikequeue.cpp"), headers / "spikequeue.h")
     include = brian / "devices" / "cpp_standalone"
     command = [*find_compiler(), *FLAGS, "-pipe", f"-I{include}", source.name, "-o", binary.name]
     done = subprocess.run(command, cwd=source.parent, capture_output=True, text=True, errors="replace")

@@ -13,6 +13,7 @@ from circuits.standalone.device import RecordingDevice
 from circuits.standalone.program import Program
 from circuits.standalone.source import assemble
 from populations.errors import InputError
+from populations.muting import muted
 from populations.part import Part
 from populations.port import Port
 
@@ -73,7 +74,9 @@ class Standalone:
                     f"{each.name} has a clock of its own. All objects must share Standalone's step."
                 )
         try:
-            Network(*objects, name="network").run(self.step * second, namespace={})
+            # A part's tables are looked up by row, so their time grid means nothing.
+            with muted("brian2.input.timedarray", "TimedArray uses dt of 1. s"):
+                Network(*objects, name="network").run(self.step * second, namespace={})
         except BrianObjectException as error:
             raise InputError(f"Brian2 cannot build {error._brian_objname}: {error.__cause__}") from error
         guards = [guard for each in everything if isinstance(each, Part) for guard in each.guards]

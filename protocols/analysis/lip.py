@@ -58,11 +58,13 @@ def lip_averages(
 def halves(trials: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Alternate trials, once sorted by condition, `unit` (if there is one) and reaction time.
 
-    Neurons differ far more than conditions do, so each half must have the same mix of them.
+    Neurons differ far more than conditions do, so each half must have the same mix of them. Rows
+    that share a `trial`, from neurons recorded together, stay in one half.
     """
     order = [name for name in ("coherence", "toward", "correct", "unit", "rt") if name in trials]
     ordered = trials.sort_values(order, kind="stable")
-    return ordered.iloc[::2], ordered.iloc[1::2]
+    even = (pd.factorize(ordered["trial"])[0] if "trial" in ordered else np.arange(len(ordered))) % 2 == 0
+    return ordered[even], ordered[~even]
 
 
 def lip_tables(trials: pd.DataFrame, activity: Activity) -> dict[str, pd.DataFrame]:

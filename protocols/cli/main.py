@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
-from populations.errors import BeliefloopError
 from protocols.cli import commands
+from protocols.cli.clash import hidden_package
 
 BAD_INPUT = 2
 ORDER = ("list_", "show", "run", "summarize", "compare", "fit", "sweep", "export", "data", "cache", "doctor")
@@ -41,6 +41,8 @@ def build_app() -> typer.Typer:
 
 def call(app: typer.Typer) -> None:
     """Run an app. An error that the user can mend is one message and status 2, with no traceback."""
+    from populations.errors import BeliefloopError
+
     # A polite kill unwinds like Ctrl-C, so that the simulation and partial files go too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
@@ -53,4 +55,7 @@ def call(app: typer.Typer) -> None:
 
 
 def main() -> None:
+    if clash := hidden_package():
+        print(f"Error: {clash}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
     call(build_app())

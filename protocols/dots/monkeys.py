@@ -12,6 +12,11 @@ from protocols.recordings import roitman
 from protocols.runs.record import Run
 from protocols.runs.report import Comparison, Section, format_value
 
+AT_THE_SACCADE = (
+    "Where its bound falls with time, weak coherences end at a lower belief, whereas Roitman & Shadlen's "
+    "neurons reach one rate at every coherence."
+)
+
 
 def _match(
     recorded: Mapping[str, pd.DataFrame], trials: pd.DataFrame, probe: Mapping[str, np.ndarray]
@@ -30,13 +35,16 @@ def score_against(
 def compare_with_monkeys(run: Run) -> Comparison:
     behaviour, lip = _match(roitman.SUMMARY.tables(), run.test_trials, run.traces.under("probe"))
     origin = roitman.SUMMARY.origin()
-    sections = [behaviour_section(behaviour, "Monkeys", origin), lip_section(lip, "54 LIP neurons", origin)]
+    sections = [
+        behaviour_section(behaviour, "Monkeys", origin),
+        lip_section(lip, "54 LIP neurons", origin, AT_THE_SACCADE),
+    ]
     return Comparison(behaviour.metrics() | lip.metrics(), sections)
 
 
 def behaviour_section(match: BehaviourMatch, name: str, origin: str) -> Section:
     timing = match.timing
-    text = f"Accuracy is not fitted. Its RMSE at the shared coherences is {format_value(round(match.accuracy_rmse, 3))}. "
+    text = f"Accuracy is not fitted. Its RMSE at shared coherences is {format_value(round(match.accuracy_rmse, 3))}. "
     if np.isfinite(timing.step):
         text += (
             f"Two numbers were fitted to the mean reaction times shown: a step lasts {1000 * timing.step:.1f} ms, "
@@ -54,7 +62,7 @@ def behaviour_section(match: BehaviourMatch, name: str, origin: str) -> Section:
     )
 
 
-def lip_section(match: LIPMatch, name: str, origin: str) -> Section:
+def lip_section(match: LIPMatch, name: str, origin: str, remark: str = "") -> Section:
     fit = match.fit
     if not np.isfinite(fit.r2):
         text = (
@@ -68,8 +76,7 @@ def lip_section(match: LIPMatch, name: str, origin: str) -> Section:
             f"trials, aligned to the dots, from 200 ms on. On the other half R² is {fit.r2:.2f}; the noise in that "
             f"half leaves room for about {fit.ceiling:.2f}. The step is the one fitted to the "
             "reaction times.\n\nThe saccade alignment was not fitted. The model has no saccade: its belief is held "
-            "from the decision on. Where its bound falls with time, weak coherences end at a lower belief, whereas "
-            "Roitman & Shadlen's neurons reach one rate at every coherence."
+            f"from the decision on. {remark}"
         )
     text += f"\n\nCorrect trials, and all at 0%, in 20 ms bins; the recorded curves are smoothed over 60 ms. {origin}"
     return Section("lip", "LIP activity", text, lip_figure(match.model, match.recorded, name))

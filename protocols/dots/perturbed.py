@@ -52,7 +52,7 @@ def perturbation_sections(run: Run) -> list[Section]:
             "perturbation",
             "Perturbation",
             f"Perturbations chose {trained:,} training trials and {trials['perturbed'].sum():,} test trials. The "
-            "figure shows test trials; the scores above pool them all. Without a bias, the curve crosses one half at 0%.",
+            "figure shows test trials; the scores above pool them all. An unbiased curve crosses one half at 0%.",
             _figure(signed_trials(trials)),
             pd.DataFrame(
                 rows, columns=["Test trials", "Count", "Correct", "Mean steps", "Indifferent at (%)"]

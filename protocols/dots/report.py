@@ -49,7 +49,8 @@ def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
         ),
     )
     yield _circuit_section(run, settings)
-    text = f"Test trials earn {metrics['reward_per_trial']:.1f} ± {metrics['reward_per_trial_sem'] or 0:.1f} (standard error). "
+    earned, error = (format_value(metrics[key]) for key in ("reward_per_trial", "reward_per_trial_sem"))
+    text = f"Test trials earn {earned}, with a standard error of {error}. "
     text += (
         f"No policy can expect more than {format_value(best.value)}, by backward induction over both MT counts and "
         "time; a sample of trials can lie above that by chance."

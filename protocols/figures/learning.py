@@ -66,7 +66,8 @@ def value_policy_figure(ticks: pd.DataFrame, bound: list[float] | None) -> Figur
             ticks["belief"], ticks["tick"], (beliefs, times), weights=values.astype(float)
         )[0]
         mean = np.ma.masked_where(count < 5, total / np.maximum(count, 1))
-        figure.colorbar(each.pcolormesh(times, beliefs, mean, cmap=colours, **limits), label=unit)  # type: ignore[arg-type]
+        mesh = each.pcolormesh(times, beliefs, mean, cmap=colours, **limits)  # type: ignore[arg-type]
+        figure.colorbar(mesh, label=unit)
         label(each, "Time (steps)", "Belief in direction 0" if each is axes[0] else "", title)
         each.set_xlim(times[0], times[-1])
     if bound:

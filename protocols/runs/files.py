@@ -8,9 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from packaging.version import Version
 
 # A spreadsheet would run text that starts like this as a formula. A leading apostrophe keeps it text.
 FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")
+
+# From 3.1 on, pandas reads floats exactly without being asked.
+EXACT_FLOATS = {} if Version(pd.__version__) >= Version("3.1a0") else {"float_precision": "round_trip"}
 
 
 def plain(value: Any) -> Any:
@@ -50,7 +54,7 @@ def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
         dtype={name: "str" if name in words else kind for name, kind in types.items()},
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        **EXACT_FLOATS,
     )
     for name in words:
         table[name] = (

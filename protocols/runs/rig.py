@@ -148,6 +148,7 @@ class Rig:
             self.traces.add(f"{folder}spikes/{raster.population.name}/channel_of_neuron", channels)
         if experiment.rasters:
             self.traces.add(f"{folder}raster_trials", experiment.task.rastered_trials(result))
+            self.traces.add(f"{folder}raster_window", experiment.task.raster_window(result), "s")
         for name, port in experiment.weights.items():
             self.traces.add(f"{folder}weights/{name}", result[port])
 

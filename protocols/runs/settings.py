@@ -89,14 +89,14 @@ def read_config(path: str | Path) -> dict[str, Any]:
             data = file.read(LARGEST_CONFIG + 1)
         if len(data) > LARGEST_CONFIG:
             raise InputError(f"The config file {path} is larger than the limit of {LARGEST_CONFIG:,} bytes.")
-        return tomllib.loads(_decode(data).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(decode_text(data).replace("\r\n", "\n").replace("\r", "\n"))
     except OSError as error:
         raise InputError(f"Cannot read the config file {path}: {error.strerror}.") from None
     except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"The config file {path} is not valid TOML: {error}.") from None
 
 
-def _decode(data: bytes) -> str:
+def decode_text(data: bytes) -> str:
     if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
         return data.decode("utf-16")
     try:

@@ -150,6 +150,12 @@ class TrialTask(Part):
         """The trials whose spikes were stored."""
         return self.schedule.train_trials + np.arange(int(result[self.port("raster_count")][0]))
 
+    def raster_window(self, result: Result) -> np.ndarray:
+        """When the storing of spikes began and ended (s). Empty if it never began."""
+        start = self.log.read(result)["start_time"][self.rastered_trials(result)[:1]]
+        seconds = result[self.port("rastered")][0] * result[Port(self.clock, "dt")][0]
+        return np.concatenate([start, start + seconds]).round(9)
+
     def trial_table(self, result: Result) -> pd.DataFrame:
         """One row a trial: `trial`, `phase`, the task's columns, `reward`, `start_time` and `stop_time` (s)."""
         log = self.log.read(result)
