@@ -121,7 +121,7 @@ class ActorCritic(Part):
             teaching=teaching,
             drive=drive,
             action=self.action,
-            probability=self.pallidum.probability,
+            probability=self.pallidum.probability if self.actor.parameters.full_gradient else 0.0,
             starts=world.starts,
             ends=world.ends,
         )

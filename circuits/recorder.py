@@ -35,11 +35,14 @@ class _Electrodes(Part):
 
 
 class Recorder(_Electrodes):
-    """Takes one row from each of ``ports`` at the end of every tick in which ``gate`` is above 0."""
+    """Takes one row from each of ``ports`` at the end of every tick, or of those in which ``gate`` is above 0."""
 
-    def __init__(self, ports: Mapping[str, Port], *, gate: Port, name: str = "recorder") -> None:
+    def __init__(
+        self, ports: Mapping[str, Port], *, gate: Port | None = None, name: str = "recorder"
+    ) -> None:
         super().__init__(name, Stage.RECORDING)
         self.ports = dict(ports)
+        gate = gate or Port(self.group("switch", 1, closed=1), "closed")
         # Labels are free text, so the variables go by number.
         self._variables = {label: f"column{number}" for number, label in enumerate(ports)}
         by_size: dict[int, dict[str, Port]] = defaultdict(dict)

@@ -6,6 +6,8 @@ at its fixed point. Each channel also has Gumbel noise, which makes the least ac
 draw from the softmax.
 """
 
+from functools import cached_property
+
 from brian2 import Clock
 
 from populations.parameters import Level, Parameters, PoolParameters, parameter
@@ -87,10 +89,14 @@ class Pallidum(Part):
         )
         self.gpi.emit("""
             surprise = excitation - preference
-            probability = exp(-clip(surprise, 0, 700))
             noise = log(-log(clip(rand(), 1e-300, 1)))
             activity = clip(surprise + noise, -baseline / gain, inf)
         """)
         release = self.add(Winner(self.gpi.output, least=True, name=f"{prefix}release", clock=clock))
         self.action = release.index
-        self.probability = Port(self.gpi.units, "probability")
+
+    @cached_property
+    def probability(self) -> Port:
+        """Each action's probability. It costs time, so a network computes it only if it is asked for."""
+        self.gpi.update(self.gpi.units, "probability = exp(-clip(surprise, 0, 700))")
+        return Port(self.gpi.units, "probability")

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test check reproduce benchmarks api
+
+demo: .venv/has-package
+	$(BIN)/beliefloop run random-dots
+
+# One thread each, because the tests already run in two processes.
+test: .venv/has-test
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+check: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Full-size runs behind results/. STUDIES="a b" runs only those.
+reproduce: .venv/has-package
+	$(BIN)/python -m protocols.reproduction $(STUDIES)
+
+benchmarks: .venv/has-benchmark
+	for script in benchmarks/*.py; do $(BIN)/python $$script || exit 1; done
+
+api: .venv/has-package
+	$(BIN)/python docs/write_api.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-package: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[$*]'
+	touch $@ .venv/has-package
