@@ -85,6 +85,9 @@ class Population(Part):
         self.units = self.group(
             "units", channels, CHANNEL + model, gain=gain, baseline=baseline, surviving=1 - lesion, **values
         )
+        if self._counts_spikes:
+            message = f"A pool of {name} fires about a billion spikes a step, which is the limit. Lower its 'neurons'."
+            self.guard(Port(self.units, "spike_count"), 0.99e9, message)
         self.neurons: NeuronGroup | None = None
         self.activity = Port(self.units, "activity")
         self.expected = Port(self.units, "expected")

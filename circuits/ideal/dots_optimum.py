@@ -18,9 +18,9 @@ from circuits.builds.cache import cached_file
 
 __all__ = ["DotsOptimum", "solve_dots"]
 
-METHOD = 1  # raise this when the result changes, so that cached solutions are not used
+METHOD = 3  # raise this when the result changes, so that cached solutions are not used
 MOST_STATES = 3e8  # pairs of counts, summed over time
-TOLERANCE = 1e-6  # of the value, as a share of the difference between the two outcomes
+TOLERANCE = 5e-5  # of the value, as a share of the difference between the two outcomes
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def solve_dots(
 ) -> DotsOptimum | None:
     """``preferred`` and ``null`` are each pool's mean count a step, for each of the equally likely coherences.
 
-    The horizon doubles until the value settles. Returns None if that takes more than `MOST_STATES`, or if
+    The horizon grows until the value settles. Returns None if that takes more than `MOST_STATES`, or if
     errors pay better than correct choices. Solutions are kept in the build cache.
     """
     if correct <= error:
@@ -71,7 +71,7 @@ def _solve(
             return _look_forward(counts, value, stops)
         if value - last_value < TOLERANCE * (correct - error) and -sample * horizon > (correct - error) / 2:
             return _look_forward(counts, value, stops)  # guessing at once is best, and more time cannot pay
-        horizon, last_value = min(2 * horizon, max_steps), value
+        horizon, last_value = min(3 * horizon // 2, max_steps), value
     return None
 
 
