@@ -28,6 +28,7 @@ ROLES = {
     "condition": ("condition",),
     "trial": ("trial, trial number, trial index",),
 }
+TOTALS = ("total", "totals", "sum", "mean", "average")
 WINS = (*YES, "win", "won", "reward", "rewarded", "hit")
 LOSSES = (*NO, "loss", "lose", "lost", "unrewarded", "no reward", "omission", "miss")
 
@@ -53,6 +54,7 @@ def read_choice_table(source: Source, options: TableOptions | None = None) -> Ch
     found = {role: column for role in ROLES if (column := table.find(role))}
     table.assume(f"Columns: {', '.join(f'{role} is {shown(column)}' for role, column in found.items())}.")
 
+    _leave_out_totals(table, found["choice"])
     choice = table.labels(found["choice"], "choice").astype(object)
     choice = choice.mask(choice.isin(NO_RESPONSE))
     answered = choice.notna()
@@ -76,6 +78,15 @@ def read_choice_table(source: Source, options: TableOptions | None = None) -> Ch
     return ChoiceTable(trials.reset_index(drop=True), names, table.assumptions)
 
 
+def _leave_out_totals(table: Table, choice: str) -> None:
+    totals = table.labels(table.names[0]).isin(TOTALS) & (
+        table.labels(choice).isna() | (table.names[0] == choice)
+    )
+    if totals.any():
+        table.assume(f"Left out {counted(int(totals.sum()), 'row')} of totals, from row {totals.idxmax()}.")
+        table.keep(~totals)
+
+
 def _option_names(table: Table, found: dict[str, str], choice: pd.Series) -> list[str]:
     if choice.count() < FEWEST_TRIALS:
         raise InputError(
@@ -88,6 +99,12 @@ def _option_names(table: Table, found: dict[str, str], choice: pd.Series) -> lis
             f"{table.source}: the column {shown(found['choice'])} must hold from 2 to {MOST_OPTIONS} options, and "
             f"it holds {shown_list(names, 12)}. If a value means no choice, give --missing choice=VALUE."
         )
+    for name, count in choice.value_counts().items():
+        meant = [each for each in names if each != name and each in name and each.isalpha() and len(each) > 2]
+        if meant and count == 1:
+            table.refuse(
+                found["choice"], choice == name, f"occurs once, and looks like a slip for {shown(meant[0])}"
+            )
     advice = " If one of them means no choice, give --missing choice=VALUE." if len(names) > 2 else ""
     table.assume(f"The options are {shown_list(names)}.{advice}")
     return names

@@ -138,6 +138,7 @@ def test_usual_spellings_read_as_the_clean_table(lab_table, tmp_path):
             "Correct": clean["choice"] == clean["better"],
         }
     )
+    typed = pd.concat([typed, pd.DataFrame({"Block": ["Total"]})])
     typed.to_csv(tmp_path / "lab.csv", sep=";", index=False, encoding="utf-16")
     expected = read_choice_table(clean).trials
     pd.testing.assert_frame_equal(read_choice_table(tmp_path / "lab.csv").trials, expected)
@@ -170,6 +171,10 @@ def test_blocks_that_are_the_stretches_between_reversals_are_joined(lab_table):
         (lambda table: table.assign(reward=table["reward"] + 1), "--code correct"),
         (lambda table: table.assign(reward=table["reward"].mask(table.index == 7)), "column 'reward'"),
         (lambda table: table.assign(reward=table["reward"].astype(str).mask(table.index == 7, "x")), "'x'"),
+        (
+            lambda table: table.assign(choice=table["choice"].mask(table.index == 7, "left.")),
+            "slip for 'left'",
+        ),
         (lambda table: table.assign(better="up"), "none of the options"),
         (lambda table: table.assign(condition=table.index), "limit is 6"),
         (lambda table: table.assign(trial=-table.index), "Sort the rows"),
