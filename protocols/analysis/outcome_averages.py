@@ -19,9 +19,10 @@ CONDITION = ["event", "coherence", "correct"]
 def outcome_averages(trials: pd.DataFrame, activity: Activity) -> pd.DataFrame:
     """The mean `rate` and its `sem` at each `time` from each `event`, for each `coherence` and `correct`.
 
-    ``trials`` has those last two, the time of `feedback`, and the span `first` to `last` that was recorded,
-    in seconds from the dots. Its index numbers the trials of ``activity``. Aligned to the dots, a trial
-    counts only until its feedback.
+    ``trials`` has those last two, the `trial`'s number, the time of `feedback`, and the span `first` to `last`
+    that was recorded, in seconds from the dots. Its index numbers the trials of ``activity``, one for each
+    neuron; `distinct_trials` counts a condition's trials once. Aligned to the dots, a trial counts only
+    until its feedback.
     """
     tables = []
     for (coherence, correct), group in trials.groupby(["coherence", "correct"]):
@@ -35,15 +36,26 @@ def outcome_averages(trials: pd.DataFrame, activity: Activity) -> pd.DataFrame:
                 valid_from=first,
                 valid_to=np.minimum(last, feedback) if event == "dots" else last,
             )
-            tables.append(table.assign(event=event, coherence=coherence, correct=int(correct)))
-    columns = [*CONDITION, "time", "rate", "sem", "trials"]
+            tables.append(
+                table.assign(
+                    event=event,
+                    coherence=coherence,
+                    correct=int(correct),
+                    distinct_trials=group["trial"].nunique(),
+                )
+            )
+    columns = [*CONDITION, "time", "rate", "sem", "trials", "distinct_trials"]
     return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
+
+
+def well_sampled(averages: pd.DataFrame) -> pd.Series:
+    return (averages[["trials", "distinct_trials"]] >= FEWEST_TRIALS).all(axis=1)
 
 
 def event_responses(averages: pd.DataFrame) -> pd.Series:
     """The mean of `outcome_averages` in the window after each event, where there are enough trials."""
     inside = (averages["time"] > 0) & (averages["time"] < averages["event"].map(WINDOWS))
-    return averages[inside & (averages["trials"] >= FEWEST_TRIALS)].groupby(CONDITION)["rate"].mean()
+    return averages[inside & well_sampled(averages)].groupby(CONDITION)["rate"].mean()
 
 
 @dataclass(frozen=True)

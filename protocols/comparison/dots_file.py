@@ -8,7 +8,7 @@ from protocols.analysis.behaviour import Timing
 from protocols.analysis.lip import lip_tables
 from protocols.comparison.dopamine import compare_dopamine
 from protocols.comparison.result import ComparisonResult, name_of
-from protocols.dots.matching import match_behaviour, match_lip
+from protocols.dots.matching import BehaviourMatch, match_behaviour, match_lip
 from protocols.dots.monkeys import behaviour_section, lip_section
 from protocols.recordings.cell_values import counted
 from protocols.recordings.spike_options import SpikeOptions
@@ -18,7 +18,7 @@ from protocols.recordings.tables import Source
 from protocols.runs.record import Run
 
 DOTS_COLUMNS = {"phase", "coherence", "choice", "correct", "steps"}
-PROBES = {"lip": "belief", "dopamine": "dopamine"}
+PROBES = {"lip": {"belief", "lip"}, "dopamine": {"dopamine"}}
 MOST_COHERENCES = 100
 
 
@@ -68,7 +68,7 @@ def compare_dots_file(
                 raise InputError(obstacle)
             notes.append(f"The spikes were not compared. {obstacle}")
         else:
-            parts.append(_compare_spikes(run, spikes, behaviour.timing, origin))
+            parts.append(_compare_spikes(run, spikes, behaviour, origin))
     return ComparisonResult(
         {name: value for part in parts for name, value in part.metrics.items()},
         [section for part in parts for section in part.sections],
@@ -91,21 +91,26 @@ def _obstacle(run: Run, spikes: SpikeTable) -> str | None:
     if spikes.region is None:
         return "The trials have no choice, which LIP averages need. For dopamine neurons, give --region dopamine."
     probe = run.traces.under("probe")
-    name = PROBES[spikes.region]
-    if not (
-        {name, "tick", "trial"} <= set(probe) and np.isin(probe["trial"], run.test_trials["trial"]).any()
-    ):
-        return f"This run of {run.protocol} has no traces of its {name} in test trials (record.probe_trials)."
+    if not np.isin(probe.get("trial", ()), run.test_trials["trial"]).any():
+        return "The run has no traces of its test trials. Run it again with a higher record.probe_trials."
+    if not PROBES[spikes.region] & set(probe):
+        return f"The circuit of {run.protocol} has no {spikes.region} population to set beside these neurons."
     return None
 
 
-def _compare_spikes(run: Run, spikes: SpikeTable, timing: Timing, origin: str) -> ComparisonResult:
+def _compare_spikes(run: Run, spikes: SpikeTable, behaviour: BehaviourMatch, origin: str) -> ComparisonResult:
     probe, name = run.traces.under("probe"), counted(spikes.trains["unit"].nunique(), "recorded unit")
+    trials, timing, remark = run.test_trials, behaviour.timing, ""
     if spikes.region == "dopamine":
         if not np.isfinite(timing.step):
             timing = Timing(run.parameters.get("step", 0.01), 0)
-        return compare_dopamine(run.test_trials, probe, timing, spikes, name)
-    lip = match_lip(run.test_trials, probe, timing, lip_tables(spikes.trains, spikes.activity))
+        return compare_dopamine(trials, probe, timing, spikes, name)
+    if "belief" not in probe:
+        # The bounded accumulator counts its steps in spikes, but is traced once a tick.
+        trials = trials.assign(steps=(trials["decision_time"] / run.parameters["step"]).round().astype(int))
+        probe, timing = {**probe, "belief": probe["lip"]}, match_behaviour(trials, behaviour.recorded).timing
+        remark = "Here the belief is LIP's output, urgency included, and a step is one tick of the circuit."
+    lip = match_lip(trials, probe, timing, lip_tables(spikes.trains, spikes.activity))
     tables = {f"lip_recorded_{align}": lip.recorded[align] for align in ("dots", "saccade")}
     tables |= {f"lip_model_{align}": table for align, table in lip.model.items()}
-    return ComparisonResult(lip.metrics(), [lip_section(lip, name, origin)], tables=tables)
+    return ComparisonResult(lip.metrics(), [lip_section(lip, name, origin, remark)], tables=tables)

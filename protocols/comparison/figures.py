@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from protocols.analysis.behaviour import Timing
-from protocols.analysis.outcome_averages import FEWEST_TRIALS
+from protocols.analysis.outcome_averages import well_sampled
 from protocols.figures.behaviour import draw_measure
 from protocols.figures.style import DATA, GREY, MODEL, coherence_axis, graded, label, legend, literal, panels
 from protocols.recordings.cell_values import printable
@@ -23,7 +23,7 @@ def summary_figure(groups: Mapping[str, pd.DataFrame]) -> Figure:
     figure, (accuracy, *times) = panels(1, 3, height=3.1)
     for (name, summary), colour in zip(groups.items(), graded(len(groups)), strict=True):
         style = {"color": colour if len(groups) > 1 else DATA, "fmt": "o-", "label": literal(printable(name))}
-        draw_measure(accuracy, summary, "accuracy", **style)
+        draw_measure(accuracy, summary, "accuracy", None, **style)
         for axes, measure in zip(times, ("rt_correct", "rt_error"), strict=True):
             draw_measure(axes, summary, measure, Timing(1, 0), **style)
     label(accuracy, "Coherence (%)", "Accuracy (fraction correct)", "Choices")
@@ -53,7 +53,7 @@ def outcome_figure(
     colours = dict(zip(coherences, graded(len(coherences)), strict=True))
     for row, (title, table, unit) in enumerate(rows):
         for each, (event, time) in zip(axes[2 * row :], EVENTS.items(), strict=False):
-            enough = table[(table["event"] == event) & (table["trials"] >= FEWEST_TRIALS)]
+            enough = table[(table["event"] == event) & well_sampled(table)]
             for (coherence, correct), curve in enough.groupby(["coherence", "correct"]):
                 rate = curve["rate"].rolling(3, center=True, min_periods=1).mean()
                 each.plot(

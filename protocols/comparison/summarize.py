@@ -10,7 +10,7 @@ import pandas as pd
 
 from populations.errors import InputError, unknown_name
 from protocols.analysis.lip import lip_averages
-from protocols.analysis.outcome_averages import outcome_averages
+from protocols.analysis.outcome_averages import FEWEST_TRIALS, outcome_averages
 from protocols.comparison.result import check_output, name_of, write_folder
 from protocols.recordings.cell_values import counted, label_of
 from protocols.recordings.column_names import named_columns
@@ -201,7 +201,7 @@ def _sections(summary: TrialSummary, spikes: SpikeTable | None) -> Iterator[Sect
             text, figure = "Correct trials, and all at 0%.", lip_figure({}, summary.averages, name)
         else:
             text, figure = (
-                "All trials with a response.",
+                f"Conditions with at least {FEWEST_TRIALS} trials.",
                 outcome_figure(pd.concat(summary.averages.values()), name),
             )
         yield Section("spikes", "Spike averages", f"{text} Bins of 20 ms, smoothed over 60 ms.", figure)

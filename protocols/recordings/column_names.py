@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 # For each role, its usual names in order of preference. Names of equal rank share a string, with commas.
 Roles = Mapping[str, Sequence[str]]
@@ -27,6 +28,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+|[%‰]", spaced.casefold())
 
 
+@lru_cache(maxsize=10_000)
 def squeezed(name: str) -> str:
     """The same for "Reaction Time", "reaction_time" and "reactionTime"."""
     return "".join(words(name))
@@ -39,6 +41,7 @@ def stated_unit(name: str) -> str | None:
     return next((UNITS[part] for part in (*candidates, *joined) if part in UNITS), None)
 
 
+@lru_cache(maxsize=10_000)
 def _stems(name: str) -> set[str]:
     """A name as it is, and without its unit and remarks. "RT (log)" keeps its remark: it is no RT."""
     plain = name if re.search(r"\b(log|ln|z|norm|mean|sd|prev)", name.casefold()) else BRACKETS.sub(" ", name)

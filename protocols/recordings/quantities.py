@@ -150,7 +150,7 @@ def reaction_times(
         if unit != "s":
             table.refuse(
                 column,
-                values.between(0, 10, "neither") & (values % 1 > 0),
+                values.between(0, 3, "neither") & (values % 1 > 0),
                 f"looks like seconds, {among}",
                 advice,
             )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from shlex import quote
 
 import numpy as np
 import pandas as pd
@@ -231,11 +232,17 @@ def _choose_region(table: Table, spikes: SpikeOptions) -> str | None:
         region: [each for each in present if REGION_WORDS[region] & set(words(each))] for region in REGIONS
     }
     region = spikes.region or next((each for each in REGIONS if matching[each]), None)
-    if len(present) > 1 and squeezed(column) not in map(squeezed, spikes.neurons):
-        if region is None or not matching[region]:
-            raise InputError(
-                f"{table.source} has units of several regions ({shown_list(present, 12)}). "
-                f"Choose with --neurons {column}=VALUE."
-            )
+    if region and matching[region] and not spikes.region:
+        table.assume(
+            f"By {shown(column)}, these are {'LIP' if region == 'lip' else region} neurons (--region)."
+        )
+    if squeezed(column) in map(squeezed, spikes.neurons) or not present:
+        return region
+    if region is None or (len(present) > 1 and not matching[region]):
+        raise InputError(
+            f"{table.source} has no {region or 'LIP or dopamine'} units by {shown(column)}, which holds "
+            f"{shown_list(present, 12)}. Choose with --neurons {quote(column)}=VALUE."
+        )
+    if len(present) > 1:
         table.select(column, matching[region], "--region, --neurons")
     return region

@@ -56,7 +56,7 @@ def read_recording(
             raise InputError(
                 f"{table.source} has no MAT cells or NWB units of spike times. Give --spikes FILE."
             )
-        return trials, found and _cut(found, table, trials)
+        return trials, _cut(found, table, trials) if found else None
     except InputError as error:
         if asked:
             raise
@@ -192,7 +192,8 @@ def _by_clock(
     by_unit = {
         unit: np.sort(each.to_numpy()) for unit, each in pd.Series(seconds[known]).groupby(found.unit[known])
     }
-    tables, times, order = [], [], np.argsort(onset)
+    times: list[np.ndarray] = []
+    tables, order = [], np.argsort(onset)
     for unit, name in enumerate(found.units):
         spikes = by_unit.get(unit, np.empty(0))
         low, high = spikes.searchsorted(onset - MARGIN), spikes.searchsorted(end + MARGIN)
@@ -250,7 +251,8 @@ def _by_trial(
     own_units = _own_units(found, table, trial, unit)
     order = np.lexsort((trial, unit))
     keys, time = (unit * len(events) + trial)[order], time[order]
-    tables, times, possible = [], [], 0
+    times: list[np.ndarray] = []
+    tables, possible = [], 0
     for each, name in enumerate(found.units):
         wanted = each * len(events) + np.flatnonzero(answered)
         low, high = keys.searchsorted(wanted), keys.searchsorted(wanted, "right")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ from protocols.recordings.formats.cells import Cells
 from protocols.recordings.formats.detect import read_file
 from protocols.recordings.table_options import TableOptions, listed
 
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 
 
 def read_cells(source: Source, options: TableOptions | None, roles: Roles) -> "Table":
@@ -216,8 +216,9 @@ class Table:
         if distinct.dtype.kind in "biuf":
             # By way of text, a single-precision 0.032 stays 0.032.
             values = (distinct.astype(str) if distinct.dtype == np.float32 else distinct).astype(float)
-        elif (values := self._quick(distinct)) is None:
-            values = self._parse(column, codes, distinct, missing)
+        else:
+            quick = self._quick(distinct)
+            values = self._parse(column, codes, distinct, missing) if quick is None else quick
         values[np.isin(values, pd.to_numeric(list(missing), errors="coerce"))] = np.nan
         numbers = pd.Series(np.append(values, np.nan)[codes], self.rows)
         self.refuse(column, np.isinf(numbers), "is not a finite number")
@@ -243,7 +244,8 @@ class Table:
             values = plain_numbers(list(texts), self._decimal(list(texts)))
         # Names such as 1.1 and 1.10, or 7 and 007, must stay apart.
         if values is None or pd.Series(values).dropna().duplicated().any():
-            return pd.Series(np.append(np.where(texts == "", None, texts), None)[codes], self.rows)
+            words = np.array([*(text or None for text in texts), None], dtype=object)
+            return pd.Series(words[codes], self.rows)
         numbers = pd.Series(np.append(values, np.nan)[codes], self.rows)
         return numbers.astype(int) if ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all() else numbers
 

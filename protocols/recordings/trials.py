@@ -9,7 +9,7 @@ import pandas as pd
 from populations.errors import InputError
 from protocols.analysis.behaviour import by_coherence
 from protocols.recordings.cell_values import counted, shown, shown_list
-from protocols.recordings.column_names import squeezed
+from protocols.recordings.column_names import named_columns, squeezed
 from protocols.recordings.quantities import (
     PER_SECOND,
     given_unit,
@@ -77,7 +77,7 @@ ROLES = {
     "region": (),
     "toward": ("toward, towards, in rf, into rf, choice in rf, tin",),
 }
-RUN_COLUMNS = {"phase", "coherence", "steps", "decision_time"}
+RUN_COLUMNS = {"phase", "coherence", "steps", "decisiontime"}
 OWN_COLUMNS = ("coherence", "correct", "rt", "choice", "direction")
 
 
@@ -129,11 +129,10 @@ def trials_of(table: Table) -> TrialTable:
     if not len(table):
         raise InputError(f"{table.source} has column names, but no trials.")
     if is_run(table):
-        units = {"coherence": "fraction"} | ({"rt": "s"} if columns.get("rt") == "decision_time" else {})
-        table.cells.units |= {columns[role]: unit for role, unit in units.items()}
-    _keep_test_phase(table)
+        table.cells.units[columns["coherence"]] = "fraction"
+    _leave_out_training(table)
     times = _raw_times(table, columns)
-    labels = {
+    labels: dict[str, pd.Series] = {
         role: response_labels(table, columns[role], role) for role in ("correct", "choice") if role in columns
     }
     if "choice" in labels and "correct" in labels and labels["choice"].isna().all() and not is_run(table):
@@ -178,7 +177,7 @@ def trials_of(table: Table) -> TrialTable:
 
 def is_run(table: Table) -> bool:
     """Whether these are a model's trials, from a run folder or exported from one."""
-    return set(table.names) >= RUN_COLUMNS
+    return set(map(squeezed, table.names)) >= RUN_COLUMNS
 
 
 def _find_columns(table: Table) -> dict[str, str]:
@@ -198,6 +197,8 @@ def _find_columns(table: Table) -> dict[str, str]:
         events = {role: name for role in ("onset", "movement") if (name := table.find(role))}
         if len(events) == 2:
             columns = {role: name for role, name in columns.items() if role != "rt"} | events
+        elif table.options.columns.get("movement"):
+            raise table.lacks("onset", advice="The movement's time needs one, to give a reaction time. ")
     needs = {"coherence": "coherence", "rt": "movement", "correct": "choice"}
     if lacking := [role for role, other in needs.items() if role not in columns and other not in columns]:
         raise table.lacks(*lacking)
@@ -235,17 +236,20 @@ def _is_clock_time(table: Table, column: str) -> bool:
     return len(times) >= 10 and times.is_monotonic_increasing and times.max() > 10 * times.min() > 0
 
 
-def _keep_test_phase(table: Table) -> None:
-    if "phase" in table.names and "phase" not in map(
-        squeezed, (*table.options.where, *table.options.without)
-    ):
-        phase = table.labels("phase")
-        if set(phase.unique()) == {"train", "test"}:
-            table.keep(phase == "test")
-            table.assume(
-                f"Kept the {counted(len(table), 'test trial')}, and left out {(phase == 'train').sum():,} of "
-                "training (--where phase=train)."
-            )
+def _leave_out_training(table: Table) -> None:
+    column = next(iter(named_columns(table.names, "phase")), None)
+    if column is None or "phase" in map(squeezed, (*table.options.where, *table.options.without)):
+        return
+    phase = table.labels(column)
+    training = phase == "train"
+    if training.any() and not training.all():
+        table.keep(~training)
+        table.assume(
+            f"Kept the {counted(len(table), 'test trial')}, and left out {training.sum():,} of training "
+            "(--where phase=train)."
+        )
+    if len(pooled := phase[~training].dropna().unique()) > 1:
+        table.assume(f"The phases {shown_list(pooled, 8)} are pooled (--where phase=VALUE).")
 
 
 def _raw_times(table: Table, columns: dict[str, str]) -> pd.Series:
@@ -288,11 +292,11 @@ def _seconds(table: Table, columns: dict[str, str], times: pd.Series) -> pd.Seri
     if "rt" not in columns:
         origin = f"{shown(columns['movement'])} less {shown(columns['onset'])}"
         rt = reaction_times(table, columns["movement"], times, "movement", origin)
-    elif is_run(table) and columns["rt"] == "decision_time":
+    elif is_run(table) and squeezed(columns["rt"]) == "decisiontime" and "rt" not in table.options.units:
         table.assume(
             "Reaction time is the model's 'decision_time', in seconds, with no non-decision time added."
         )
-        table.refuse("decision_time", times < 0, "is negative")
+        table.refuse(columns["rt"], times < 0, "is negative")
         return times
     else:
         rt = reaction_times(table, columns["rt"], times)
@@ -308,7 +312,8 @@ def _score(
     if has_signs:
         table.assume("Coherence is signed: its sign is the direction, and both directions are pooled.")
     correct = read_outcomes(table, columns["correct"], labels["correct"]) if "correct" in labels else None
-    sides, choices = {}, []
+    sides: dict[str, pd.Series] = {}
+    choices: list[str] = []
     if "choice" in labels:
         stated = table.labels(columns["direction"], "direction") if "direction" in columns else None
         choice, direction, choices = read_sides(

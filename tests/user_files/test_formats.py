@@ -98,6 +98,10 @@ def test_another_code_page_changes_no_number_and_can_be_named(write):
     assert set(check(path, encoding="shift_jis").trials["who"]) == {"山田"}
 
 
+def test_a_stray_byte_after_a_utf8_mark(write):
+    check(write(CLEAN.encode("utf-8-sig") + b"# caf\xe9\n"))
+
+
 def test_options_name_the_layout(write):
     path = write("a:b:c\nc:o:t\n32:1:850\n32:2:1.234\n512:1:400\n512:9:1\n")
     check(

@@ -130,7 +130,7 @@ def test_nwb_units_by_region_and_interval_of_observation(write_nwb):
     path = write_nwb(TRIALS.assign(start_time=ONSET - 1, stop_time=ONSET + 2, dots_onset=ONSET), units)
     check(path, trains=32)
     check(path, trains=30, neurons={"location": "lip"})
-    with pytest.raises(InputError, match=r"several regions.*--neurons location="):
+    with pytest.raises(InputError, match=r"no dopamine units.*--neurons location="):
         check(path, region="dopamine")
 
 

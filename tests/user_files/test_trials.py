@@ -233,7 +233,7 @@ def test_guessed_units_and_odd_values_are_stated():
 def test_rows_are_chosen_by_value_and_training_is_left_out():
     columns = {
         "who": ["A", "a", "B", "C"],
-        "phase": ["train", "test", "test", "test"],
+        "Phase": ["Train", "test", "test", "test"],
         "rt": [0.1, 0.2, 0.3, 0.4],
     }
     assert list(read(**columns).trials["rt"]) == [0.2, 0.3, 0.4]

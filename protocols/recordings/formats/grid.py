@@ -35,10 +35,13 @@ class PackedColumn:
 
     def __call__(self) -> pd.Categorical:
         places: dict[str, int] = {}
-        codes = array("i")
+        codes = [np.empty(0, dtype=np.int32)]
         for piece in self.pieces:
-            codes.extend(places.setdefault(cell, len(places)) for cell in piece.decode().split("\0"))
-        return pd.Categorical.from_codes(np.asarray(codes), pd.Index(list(places), dtype=object))
+            local, distinct = pd.factorize(np.array(piece.decode().split("\0"), dtype=object))
+            codes.append(
+                np.array([places.setdefault(cell, len(places)) for cell in distinct], np.int32)[local]
+            )
+        return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(list(places), dtype=object))
 
 
 def find_header(
@@ -111,7 +114,9 @@ def read_grid(
 
 def _holds_units(cells: list[str]) -> bool:
     texts = [tidy(cell).strip("()[]") for cell in cells]
-    return any(text in UNITS for text in texts) and all(text in UNITS or is_empty(text) for text in texts)
+    return any(text in UNITS or text == "-" for text in texts) and all(
+        text in UNITS or is_empty(text) for text in texts
+    )
 
 
 def _has_row_names(header: list[str], below: Sequence[list[str]]) -> bool:

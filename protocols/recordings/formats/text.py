@@ -5,8 +5,10 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 from populations.errors import InputError
 from protocols.recordings.formats.cells import MOST_BYTES, MOST_ROWS, Cells, Recogniser, check_size
@@ -66,8 +68,8 @@ def _decodes(path: Path, encoding: str) -> bool:
     return True
 
 
-def _lines(path: Path, file: Iterable[str]) -> Iterator[str]:
-    for number, line in enumerate(file, 1):
+def _lines(path: Path, file: TextIO) -> Iterator[str]:
+    for number, line in enumerate(iter(partial(file.readline, BLOCK + 1), ""), 1):
         if "\0" in line:
             raise InputError(
                 f"{path} is damaged, or is not a table: line {number} holds binary data. "
@@ -75,7 +77,8 @@ def _lines(path: Path, file: Iterable[str]) -> Iterator[str]:
             )
         if len(line) > BLOCK:
             raise InputError(f"{path} is not a table: line {number} has over {BLOCK:,} characters.")
-        yield line.lstrip("\ufeff")
+        # The second is a UTF-8 mark in a file that a stray byte has kept from being read as UTF-8.
+        yield line.lstrip("\ufeff").removeprefix("ï»¿")
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
