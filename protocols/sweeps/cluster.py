@@ -35,7 +35,8 @@ def connected(scheduler: Any) -> Iterator[Any]:
     if not (isinstance(address, str) and address.strip()):
         raise InputError(f"--scheduler takes an address, as tcp://HOST:8786, not {scheduler!r}.")
     try:
-        client = Client(address.strip(), set_as_default=False)
+        # A cluster carries its own certificates, which its address does not.
+        client = Client(address.strip() if isinstance(scheduler, str) else scheduler, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}.") from None
     try:

@@ -7,6 +7,7 @@ from functools import cache
 from hashlib import file_digest, sha256
 from importlib.metadata import version
 from itertools import product
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -72,8 +73,7 @@ def make_plan(
         changes = fixed | dict(zip(axes, combination, strict=True))
         settings = choose_settings(chosen, changes, level=level, quick=quick)
         recorded, files = plain(settings.model_dump()), _input_files(settings)
-        flat = dotted(recorded)
-        values = {name: flat[name] for name in axes}
+        values = {name: _brief(attrgetter(name)(settings)) for name in axes}
         for seed in seeds:
             job = Job(protocol, level, quick, changes, recorded, files, seed, earlier, figures)
             points.append(Point(len(points), f"point-{len(points):0{digits}}", values, job))
@@ -86,13 +86,20 @@ def make_plan(
         "grid": used,
         "order": list(axes),
         "seeds": seeds,
-        "parameters": {name: value for name, value in flat.items() if name not in axes},
+        "parameters": {name: value for name, value in dotted(recorded).items() if name not in axes},
         "file_hashes": {str(path): digest(path) for point in points for path in point.job.files.values()},
         "start_weights_hash": earlier and _weights_digest(earlier),
         "beliefloop": version("beliefloop"),
     }
     notes: dict[str, Any] = {name: field.json_schema_extra or {} for name, _, field in leaves(settings)}
     return Plan(points, {name: notes[name].get("unit", "") for name in axes}, identity)
+
+
+def _brief(value: Any) -> Any:
+    """In JSON's types. An entry such as a perturbation leaves out its defaults."""
+    if isinstance(value, tuple):
+        return [_brief(each) for each in value]
+    return plain(value.model_dump(exclude_defaults=True) if isinstance(value, Parameters) else value)
 
 
 def _values_used(axes: Mapping[str, list[Any]], points: list[Point]) -> dict[str, list[Any]]:

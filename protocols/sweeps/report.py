@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from populations.errors import unknown_name
 from protocols.figures.style import BLUE, graded, label, literal, panels
-from protocols.runs.report import Section, format_value, write_report
+from protocols.runs.report import Section, write_report
 from protocols.runs.staging import staged_file
 from protocols.sweeps.store import SweepFolder
 from protocols.sweeps.summary import metric_columns, varied_column
@@ -20,7 +21,8 @@ MOST_METRICS = 9  # unless the user names them
 MOST_CURVES = 8
 MOST_FIGURES = 6
 MOST_ROWS = 200
-LONGEST_LABEL = 32
+LABEL_WIDTH, LABEL_LINES = 22, 5
+LABEL_ROOM = 40  # letters that fit side by side under a panel
 WIDE_RANGE = 50  # positive values that span this factor get a logarithmic axis
 MARKERS = "osD^vP<X"
 
@@ -46,13 +48,16 @@ def write_sweep_report(store: SweepFolder, table: pd.DataFrame, metrics: list[st
 
 
 def chosen_metrics(table: pd.DataFrame, asked: Sequence[str]) -> list[str]:
-    """Those asked for, or else the first that differ between points."""
+    """Those asked for, with all the items of a list, or else the first that differ between points."""
     known = metric_columns(table)
-    for name in asked:
-        if known and name not in known:
+    named = []
+    for name in asked if known else ():
+        columns = [each for each in known if each == name or each.startswith((f"{name}[", f"{name}."))]
+        if not columns:
             raise unknown_name("metric to plot", name, known)
-    if asked and known:
-        return list(dict.fromkeys(asked))
+        named += columns
+    if named:
+        return list(dict.fromkeys(named))
     differing = [name for name in known if table[name].nunique() > 1] or known
     # Standard errors and the items of a long list should not crowd out the rest.
     return sorted(differing, key=lambda name: (name.endswith("_sem"), "[" in name))[:MOST_METRICS]
@@ -97,13 +102,16 @@ def sweep_figure(
     unit: str = "",
 ) -> Figure:
     """One panel for each metric against ``across``, with a curve for each combination of ``others``."""
+    numeric = table[across].dtype.kind in "iuf"
     columns = 2 if len(metrics) == 4 else min(len(metrics), 3)
-    figure, axes = panels(-(-len(metrics) // columns), columns, height=2.7 if len(metrics) > 1 else 3.6)
+    figure, axes = panels(
+        -(-len(metrics) // columns), columns, height=2.7 if len(metrics) > 1 and numeric else 3.6
+    )
     for unused in axes[len(metrics) :]:
         unused.remove()
-    numeric = table[across].dtype.kind in "iuf"
     places = table[across] if numeric else pd.Series(pd.factorize(table[across])[0], index=table.index)
     colours = graded(len(curves)) if len(curves) > 1 else [BLUE]
+    labels = {name: _labels(table[name]) for name in (across, *others)}
     joined = "-" if numeric and across != "seed" else ""
     for each, metric in zip(axes, metrics, strict=False):
         for values, colour, marker in zip(curves, colours, MARKERS, strict=False):
@@ -112,11 +120,11 @@ def sweep_figure(
             mean = y.groupby(x).mean()
             if len(y) > len(mean):
                 each.plot(x, y, ".", color=colour, markersize=4, alpha=0.5)
-            name = ", ".join(map(_short, values))
+            name = ", ".join(labels[other][value] for other, value in zip(others, values, strict=True))
             each.plot(
                 mean.index, mean, marker=marker, linestyle=joined, color=colour, markersize=5, label=name
             )
-        _mark_axis(each, table[across].unique(), numeric)
+        _mark_axis(each, table[across].unique(), None if numeric else list(labels[across].values()))
         label(each, literal(f"{across} ({unit})" if unit else across), literal(metric))
     if others:
         figure.legend(
@@ -130,9 +138,14 @@ def sweep_figure(
     return figure
 
 
-def _mark_axis(axes: Any, values: Any, numeric: bool) -> None:
-    if not numeric:
-        axes.set_xticks(range(len(values)), [_short(each) for each in values], rotation=20, ha="right")
+def _mark_axis(axes: Any, values: Any, names: list[str] | None) -> None:
+    if names:
+        axes.set_xticks(
+            range(len(values)),
+            names,
+            fontsize=8,
+            rotation=90 * (len(names) * max(map(len, names)) > LABEL_ROOM),
+        )
         axes.set_xlim(-0.5, len(values) - 0.5)
     elif np.min(values) > 0 and np.max(values) >= WIDE_RANGE * np.min(values):
         axes.set_xscale("log")
@@ -140,7 +153,13 @@ def _mark_axis(axes: Any, values: Any, numeric: bool) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=values.dtype.kind != "f", min_n_ticks=1))
 
 
-def _short(value: Any) -> str:
-    text = f"{value:.10g}" if isinstance(value, float) else format_value(value)
-    # Paths differ at their ends.
-    return literal(text if len(text) <= LONGEST_LABEL else f"{text[:10]}…{text[11 - LONGEST_LABEL :]}")
+def _labels(column: pd.Series) -> dict[Any, str]:
+    """A label for each value, in order. Paths lose their shared folder, and long text is wrapped."""
+    texts = {each: f"{each:.10g}" if isinstance(each, float) else str(each) for each in column.unique()}
+    texts = {value: "none" if text == "[]" else text for value, text in texts.items()}
+    folders = {text[: text.rfind("/") + 1] for text in texts.values()}
+    folder = folders.pop() if len(folders) == 1 else ""
+    return {
+        value: literal(fill(text.removeprefix(folder).replace('"', ""), LABEL_WIDTH, max_lines=LABEL_LINES))
+        for value, text in texts.items()
+    }

@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
 from numbers import Integral
@@ -51,7 +52,7 @@ def sweep(
     ``grid`` is as ``{"reward.error": [-100, -400]}``. ``seeds`` is a list, or a count of seeds from 0.
     Points run in ``jobs`` local processes, or on Dask if ``scheduler`` is an address, a cluster or a client.
     ``index`` runs that point alone. Points that ``out`` already holds are not run again, unless ``force``.
-    A point that fails raises nothing: see the columns ``status`` and ``error``.
+    A point that fails gives a warning, not an exception: see the columns ``status`` and ``error``.
 
     ``figures=False`` leaves the figures out of each point's report. ``plot`` names the metrics to draw.
     ``dry_run`` only lists the points. The other arguments are those of `run`.
@@ -95,6 +96,10 @@ def sweep(
     table = write_summary(store)
     if index is None or "pending" not in set(table["status"]):
         _report(store, table, [plot] if isinstance(plot, str) else plot)
+    failed = table.iloc[[point.index for point in asked]].query("status == 'failed'")
+    if len(failed) and not progress:
+        message = f"{len(failed):,} of {len(asked):,} points failed. The first: {failed['error'].iloc[0]}"
+        warnings.warn(message, stacklevel=2)
     return table
 
 

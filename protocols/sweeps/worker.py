@@ -23,6 +23,7 @@ from populations.errors import BeliefloopError
 ATTEMPTS = 3  # of a point whose process dies
 GLANCE = 0.1  # seconds between checks that the other end is still there
 LONGEST_IDLE = 30  # seconds, after which a process that was forgotten ends
+LONGEST_EXIT = 5  # seconds for a dismissed process to delete its temporary files
 # Points fill the cores already, and a sum split over threads can differ in its last digits.
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -70,9 +71,13 @@ class Workers:
 
     def dismiss(self) -> None:
         """End the processes that have no point."""
+        leaving = []
         with suppress(IndexError):
             while True:
-                self._idle.pop().end()
+                leaving.append(self._idle.pop())
+                leaving[-1].hang_up()
+        for process in leaving:
+            process.end(patience=LONGEST_EXIT)
 
     def _take(self) -> "_Process":
         with suppress(IndexError):
@@ -107,10 +112,15 @@ class _Process:
                 raise EOFError
         return self._connection.recv()
 
-    def end(self) -> int:
+    def hang_up(self) -> None:
+        self._connection.close()
+
+    def end(self, patience: float = 0) -> int:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(patience)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
-        self._connection.close()
+        self.hang_up()
         return self._process.wait()
 
 
@@ -128,7 +138,6 @@ def serve(descriptor: int, parent: int) -> None:
                 failure = Failure.of(error)
             sys.stdout.flush()
             connection.send(failure)
-    os.killpg(os.getpid(), signal.SIGKILL)
 
 
 def _end_with(parent: int) -> None:

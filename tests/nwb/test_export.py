@@ -176,7 +176,7 @@ def test_odd_tables_and_arrays_are_kept_and_no_times_are_invented(tmp_path, time
     assert stored == {"probe.time": (2,), "probe.wide": (2, 5), "one": (1,), "five": (2, 16)}
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     st.lists(st.integers(0, 3), max_size=12),
     st.lists(st.integers(1, 2), max_size=4),

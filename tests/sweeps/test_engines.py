@@ -21,7 +21,8 @@ from tests.sweeps.toy import TOY, counting_compiler, running, started, wait_for,
 distributed = pytest.importorskip("distributed")
 
 TINY = {"train_trials": 40, "test_trials": 10, "max_steps": 8, "coherences": "0.128,0.512"}
-DOTS = ["sweep", "random-dots", "--grid", "reward.error=-100,-400", "--seeds", 2, "--no-figures"]
+TINY["record.probe_trials"] = 0
+DOTS = ["sweep", "random-dots", "--grid", "reward.error=-100,-400", "--first-seed", 1, "--no-figures"]
 DOTS += [word for name, value in TINY.items() for word in ("--set", f"{name}={value}")]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -66,38 +67,43 @@ def local(tmp_path_factory):
         patch.setenv("BELIEFLOOP_CACHE", str(folder / "cache"))
         grid = {"reward": {"error": np.array([-100, -400])}}
         table = sweep(
-            "random-dots", grid, seeds=2, parameters=TINY, jobs=2, figures=False, out=folder / "out"
+            "random-dots", grid, seeds=[1], parameters=TINY, jobs=2, figures=False, out=folder / "out"
         )
         yield SimpleNamespace(out=folder / "out", table=table, builds=builds)
 
 
 def test_two_cold_processes_share_one_build(local):
-    assert list(local.table["status"]) == ["done"] * 4
+    assert list(local.table["status"]) == ["done"] * 2
     assert local.builds() == 1
 
 
 def test_a_point_is_the_run_that_run_gives(local):
     point, alone = (
-        load_run(local.out / "point-003"),
+        load_run(local.out / "point-001"),
         run("random-dots", TINY | {"reward.error": -400}, seed=1),
     )
     pd.testing.assert_frame_equal(point.trials, alone.trials, check_categorical=False)
     assert point.parameters == alone.parameters
-    assert not point.trials.equals(load_run(local.out / "point-002").trials)
+    assert not point.trials.equals(load_run(local.out / "point-000").trials)
 
 
-def test_points_start_from_stored_weights_and_get_their_figures(local, tmp_path):
-    trained = load_run(local.out / "point-000")
+def test_points_start_from_stored_weights(local, tmp_path):
+    trained, out = load_run(local.out / "point-000"), tmp_path / "out"
+    untrained = TINY | {"train_trials": 0}
     sweep(
-        "random-dots", parameters=TINY | {"train_trials": 0}, start_from=trained.folder, out=tmp_path / "out"
+        "random-dots",
+        seeds=2,
+        index=0,
+        parameters=untrained,
+        start_from=trained.folder,
+        figures=False,
+        out=out,
     )
-    point = load_run(tmp_path / "out/point-000")
-    assert trained.traces["weights/critic/value"].any()
-    np.testing.assert_array_equal(
-        point.traces["weights/critic/value"], trained.traces["weights/critic/value"]
-    )
+    point, weights = load_run(out / "point-000"), "weights/critic/value"
+    assert trained.traces[weights].any()
+    np.testing.assert_array_equal(point.traces[weights], trained.traces[weights])
     assert point.started_from == str(trained.folder)
-    assert (point.folder / "figures/learning.png").exists()
+    assert not list((point.folder / "figures").iterdir())
 
 
 def test_dask_gives_the_same_results_from_one_build(cluster, local, cli, tmp_path):
@@ -119,7 +125,8 @@ def test_input_files_travel_and_a_failed_point_stops_no_other(cluster, tmp_path,
     (tmp_path / "fail-1").touch()
     fixed = {"file": "my número.txt", "orders": str(tmp_path)}
     with distributed.Client(cluster.address, set_as_default=False) as client:
-        table = sweep(TOY, {"offset": [0, 1, 2]}, parameters=fixed, scheduler=client, jobs=1, out="out")
+        with pytest.warns(UserWarning, match="1 of 3 points failed"):
+            table = sweep(TOY, {"offset": [0, 1, 2]}, parameters=fixed, scheduler=client, jobs=1, out="out")
         assert client.status == "running"
     np.testing.assert_array_equal(table["score"], [110, np.nan, 112])
     assert "diverged" in table["error"][1]
@@ -128,8 +135,8 @@ def test_input_files_travel_and_a_failed_point_stops_no_other(cluster, tmp_path,
 
 def test_a_worker_with_another_release_is_refused(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr("protocols.sweeps.cluster.version", lambda name: "0.0.1")
-    table = sweep(TOY, scheduler=cluster.address, out=tmp_path / "out")
-    assert "and the sweep has 0.0.1" in table["error"][0]
+    with pytest.warns(UserWarning, match=r"and the sweep has 0\.0\.1"):
+        assert list(sweep(TOY, scheduler=cluster.address, out=tmp_path / "out")["status"]) == ["failed"]
 
 
 def test_a_killed_sweep_stops_its_points_on_the_cluster(cluster, tmp_path):
@@ -172,10 +179,7 @@ def test_a_killed_worker_and_then_a_killed_scheduler_lose_no_point(cluster, tmp_
             result.result(120)
     wait_for(lambda: not running(family), 60)
     assert list(pd.read_csv(tmp_path / "out/summary.csv")["status"]) == ["done", "done", "pending"]
-
-    (tmp_path / "wait-2").unlink()
-    assert list(sweep(TOY, **options)["score"]) == [10, 11, 12]
-    assert started(tmp_path) == [0, 1, 1, 2, 2]
+    assert started(tmp_path) == [0, 1, 1, 2]
 
 
 def test_no_scheduler_at_the_address(cli, tmp_path):

@@ -98,3 +98,10 @@ def test_a_dry_run_shows_the_values_that_the_protocol_will_use(cli, tmp_path):
     rows = [line.split()[1:4] for line in done.stdout.splitlines()[1:5]]
     assert rows == [["1", "1", "5"], ["1", "1", "5"], ["3", "2", "5"], ["3", "3", "5"]]
     assert "from 0 to 3" in done.stdout
+
+
+def test_a_varied_perturbation_is_listed_without_its_defaults(tmp_path):
+    grid = {"perturbations": '[],[{population="mt", stimulate=5, channels=[0,1]}]'}
+    table = sweep("random-dots", grid, out=tmp_path / "out", dry_run=True)
+    listed = [json.loads(each) for each in table["perturbations"]]
+    assert listed == [[], [{"population": "mt", "stimulate": 5, "channels": [0, 1]}]]

@@ -17,6 +17,7 @@ from populations.errors import SimulationError
 from populations.parameters import Parameters, parameter
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
+from protocols.runs.report import Section
 
 ROOT = Path(__file__).parents[2]
 COMPILER = shlex.join(find_compiler())
@@ -63,7 +64,14 @@ def _obey(orders, offset):
         child.wait()
 
 
-TOY = Protocol("toy", "none", ToySettings, simulate, lambda run, settings: [], quick={"gain": 7})
+TOY = Protocol(
+    "toy",
+    "none",
+    ToySettings,
+    simulate,
+    lambda run, settings: [Section("note", "Toy section")],
+    quick={"gain": 7},
+)
 
 
 def started(orders):

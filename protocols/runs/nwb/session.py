@@ -33,6 +33,8 @@ TRIAL_COLUMNS = {
     "correct": "1 if the choice was correct, else 0.",
     "steps": "Samples or actions taken in the trial.",
     "decision_time": "A duration, not a timestamp: seconds spent sampling, with no non-decision time added.",
+    "rt": "Reaction time (s): decision_time and a non-decision time, which the trial's times leave out.",
+    "odour_time": "When the odour came, in simulated seconds.",
     "reward": "The sum of the trial's rewards.",
     "perturbed": "1 if a perturbation chose this trial, else 0.",
 }
