@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from populations.errors import InputError, unknown_name
 from protocols.analysis.lip import lip_averages
 from protocols.analysis.outcome_averages import FEWEST_TRIALS, outcome_averages
 from protocols.comparison.result import check_output, name_of, write_folder
-from protocols.recordings.cell_values import counted, label_of
-from protocols.recordings.column_names import named_columns
+from protocols.recordings.cell_values import counted
+from protocols.recordings.groups import group_rows
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.spikes import SpikeTable, read_recording
 from protocols.recordings.table_options import TableOptions, listed
@@ -139,34 +138,14 @@ def _metrics(table: pd.DataFrame) -> dict[str, Any]:
 def _groups(table: TrialTable, by: list[str]) -> dict[str, pd.DataFrame]:
     if not by:
         return {}
-    keys = {}
-    for wanted in by:
-        found = named_columns(table.trials.columns, wanted)
-        if not found:
-            raise unknown_name("column for --by:", wanted, table.trials.columns)
-        column = table.trials[found[0]]
-        if found[0] in ("choice", "direction") and table.choices:
-            column = column.map(dict(enumerate(table.choices)))
-        keys[found[0]] = column if pd.api.types.is_numeric_dtype(column) else _one_spelling(column)
-    groups = pd.DataFrame(keys).groupby(list(keys), dropna=False)
-    if groups.ngroups > MOST_GROUPS:
-        raise InputError(f"--by gives {groups.ngroups:,} groups, and the limit is {MOST_GROUPS:,}.")
-    return {
-        ", ".join(f"{name} {_name(value)}" for name, value in zip(keys, values, strict=True)): table.part(
-            rows.index
-        ).by_coherence()
-        for values, rows in groups
+    labels = dict(enumerate(table.choices))
+    sides = {
+        name: table.trials[name].map(labels)
+        for name in ("choice", "direction")
+        if labels and name in table.trials
     }
-
-
-def _one_spelling(column: pd.Series) -> pd.Series:
-    """ "AB" and "ab" are one subject, under the spelling that comes first."""
-    text = column.astype(object).where(column.notna(), "").map(str)
-    return text.groupby(text.str.casefold()).transform("first")
-
-
-def _name(value: Any) -> str:
-    return (value if isinstance(value, str) else label_of(value)) or "(empty)"
+    groups = group_rows(table.trials.assign(**sides), by, "--by", MOST_GROUPS)
+    return {name: table.part(rows).by_coherence() for name, rows in groups.items()}
 
 
 def _averages(spikes: SpikeTable | None) -> dict[str, pd.DataFrame]:
