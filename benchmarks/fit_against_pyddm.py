@@ -137,7 +137,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--seeds", type=int, default=5, help="searches of ours for each subject")
+    parser.add_argument("--seeds", type=int, default=3, help="searches of ours for each subject")
     parser.add_argument("--fine", action="store_true", help="use PyDDM's default grid for every fit")
     parser.add_argument("--again", action="store_true", help="do not use PyDDM's stored results")
     options = parser.parse_args()

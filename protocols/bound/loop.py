@@ -60,12 +60,8 @@ class BoundLoop:
         table["steps"] = steps = self.counter.read(result)["spikes"].astype(int)
         squares = (steps - 1.0) * steps * (2 * steps - 1) / 6
         table["reward"] += settings.reward.sample * (steps + settings.cost_growth * squares)
-        rt = table["decision_time"] + random.normal(
-            settings.non_decision, settings.non_decision_sd, len(table)
-        )
-        table.insert(
-            list(table).index("reward"),
-            "rt",
-            rt.clip(lower=settings.step).round(6).where(table["choice"].notna()),
-        )
+        spread = np.sqrt(np.log1p((settings.non_decision_sd / (settings.non_decision or np.inf)) ** 2))
+        delay = settings.non_decision * random.lognormal(-(spread**2) / 2, spread, len(table))
+        rt = (table["decision_time"] + delay).round(6).where(table["choice"].notna())
+        table.insert(list(table).index("reward"), "rt", rt)
         return table

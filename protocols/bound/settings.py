@@ -70,7 +70,7 @@ class BoundSettings(Schedule):
     non_decision: float = parameter(
         0.3585, "Mean time that the column rt adds to a decision", unit="s", source=PAPER, ge=0, le=10
     )
-    non_decision_sd: float = parameter(0.0, "Its standard deviation", unit="s", ge=0, le=10)
+    non_decision_sd: float = parameter(0.0, "Its standard deviation; it is log-normal", unit="s", ge=0, le=10)
     mt: MTParameters = MTParameters()
     lip: UrgentLIPParameters = UrgentLIPParameters()
     lesion: BoundLesions = BoundLesions()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from circuits.ideal.beta_bound import BetaBound, solve_bound
 from populations.mt import MTParameters
@@ -33,7 +34,7 @@ RANGES = {
     "cost_growth": Range(0.01, 1e4, "1/s²", "A spike at time t costs 1 + cost_growth × t² times the first"),
     "spike_rate": Range(10, 2000, "spikes/s", "Both MT pools together, at 0% coherence"),
     "coherence_gain": Range(0.02, 50, "", "Multiplies the coherence that MT sees"),
-    "non_decision": Range(0, 3, "s", "Mean time outside the decision", step=0.1),
+    "non_decision": Range(0.01, 3, "s", "Mean time outside the decision, which is log-normal", step=0.1),
     "non_decision_sd": Range(0.01, 0.5, "s", "Its standard deviation"),
     "lapse": Range(0.002, 0.5, "", "Share of trials with a random outcome at a random time"),
     "prior": Range(0.1, 1000, "spikes", "The belief starts as Beta(prior, prior)"),
@@ -78,19 +79,12 @@ class BoundModel:
             self.policy, self.spike_rate, self.coherence_gain, tuple(np.ravel(coherences)), self.window
         )
         size = decided.shape[2]
-        # Binning decision times, and interpolating the result, each add a little spread of their own.
-        variance = self.non_decision_sd**2 - GRID**2 / 4
-        early = int(6 * self.non_decision_sd / GRID)
-        late = int(self.non_decision / GRID) + early + 2
-        delay = GRID * (np.arange(-early, late) - 0.5)
-        kernel = (
-            np.exp(-((delay - self.non_decision) ** 2) / (2 * variance))
-            * GRID
-            / np.sqrt(2 * np.pi * variance)
-        )
-        timed = np.array(
-            [np.convolve(row, kernel)[early : early + size + 1] for row in decided.reshape(-1, size)]
-        )
+        # Binning both times, and interpolating the result, each add a little spread of their own.
+        spread = np.sqrt(np.log1p((self.non_decision_sd**2 - GRID**2 / 3) / self.non_decision**2))
+        median = self.non_decision * np.exp(-(spread**2) / 2)
+        edges = GRID * np.arange(1, min(median * np.exp(6 * spread) / GRID + 2, size + 1))
+        delays = np.diff(ndtr(np.log(edges / median) / spread), prepend=[0, 0])
+        timed = np.array([np.convolve(row, delays)[: size + 1] for row in decided.reshape(-1, size)])
         return (1 - self.lapse) * timed.reshape(-1, 2, size + 1) / GRID + self.lapse / (2 * self.window)
 
     def circuit_parameters(self, coherences: ArrayLike) -> dict[str, Any]:

@@ -124,7 +124,7 @@ class Search:
         slowness = max((median - early) / USUAL_SPREAD, 0.5)
         strongest = max(cells.coherences.max() for cells in self.conditions) or USUAL_COHERENCE
         likely = {name: np.array(limits) for name, limits in LIKELY.items()}
-        likely["non_decision"] = early * np.array([0.6, 1])
+        likely["non_decision"] = max(early, 0.05) * np.array([0.6, 1])
         likely["spike_rate"] = likely["spike_rate"] / slowness
         likely["cost_growth"] = likely["cost_growth"] / slowness**2
         likely["coherence_gain"] = likely["coherence_gain"] * USUAL_COHERENCE / strongest

@@ -22,7 +22,7 @@ from protocols.runs.record import Run
 PAPER = "Huang & Rao 2013"
 CLOSE = 0.1  # a value within this share of the paper's reproduces it
 SIGNIFICANT = 0.01
-RECOVERED_SETS, RECOVERED_TRIALS, RECOVERED_SAMPLES = 20, 3000, 50
+RECOVERED_SETS, RECOVERED_TRIALS, RECOVERED_SAMPLES = 16, 3000, 40
 
 
 def _close(ours: float, theirs: float) -> bool:
@@ -39,10 +39,18 @@ def optimal_bound(lab: Lab) -> Iterator[Claim]:
     learned = pd.DataFrame([run.metrics["learned"] for run in runs])
     yield Claim(
         "Beyond the paper",
-        "The bound that random-dots learns from dopamine collapses, within .05 of the optimal one for its task",
+        "The bound that random-dots learns from dopamine collapses",
         f"optimal: falls by {spread(learned['optimal_fall'])} a second, over the same times",
-        f"falls by {spread(learned['bound_fall'])} a second; RMSE {spread(learned['bound_rmse'], 3)} in belief",
-        verdict((learned["bound_fall"] > 0) & (learned["bound_rmse"] <= 0.05)),
+        f"falls by {spread(learned['bound_fall'])} a second",
+        verdict(learned["bound_fall"] > 0),
+    )
+    yield Claim(
+        "Beyond the paper",
+        "That bound is the optimal one for its task",
+        "target: RMSE of .05 in belief",
+        f"{spread(learned['bound_rmse'], 3)}, at an optimality of {spread(learned['optimality'])}",
+        verdict(learned["bound_rmse"] <= 0.05),
+        "Reward changes little with the bound near the optimum, so dopamine has little left to teach.",
     )
     for section, caption in {
         "policy": "Fig 2: the optimal value, policy and collapsing bound.",

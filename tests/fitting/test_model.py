@@ -19,15 +19,17 @@ def within(name):
     return st.floats(RANGES[name].low, RANGES[name].high)
 
 
-def test_the_density_is_gamma_decision_times_plus_a_normal_delay_plus_lapses():
+def test_the_density_is_gamma_decision_times_plus_a_log_normal_delay_plus_lapses():
     rates = np.array([60 * (1 + 2 * 0.12), 60 * (1 - 0.12)])
     stopped = MODEL.policy.first_passage([rates[0] / rates.sum()]).stopped[0, :, 1:]
     fine = np.arange(0.00025, 3, 0.0005)
     decided = stopped @ stats.gamma.pdf(
         fine, np.arange(1, stopped.shape[1] + 1)[:, None], scale=1 / rates.sum()
     )
+    delay = stats.lognorm(0.132747, scale=0.297368)
+    assert (delay.mean(), delay.std()) == pytest.approx((0.3, 0.04), rel=1e-4)
     rt = np.array([0.1, 0.333, 0.457, 0.8, 1.234])
-    expected = 0.98 * decided @ stats.norm.pdf(rt - fine[:, None], 0.3, 0.04) * 0.0005 + 0.02 / 8
+    expected = 0.98 * decided @ delay.pdf(rt - fine[:, None]) * 0.0005 + 0.02 / 8
     for outcome in (0, 1):
         cells = [
             Cells.of(pd.DataFrame({"coherence": [0.1], "correct": 1 - outcome, "rt": each})) for each in rt
