@@ -58,7 +58,8 @@ class POMDPLoop:
 
     def __init__(self, settings: POMDPSettings, problem: POMDP, level: Level) -> None:
         self.settings, states = settings, problem.start.size
-        require_memory({"basis.points": 200 * states * settings.basis.points})
+        units = settings.basis.units(states)
+        require_memory({"basis.points": 200 * states * units})
         # One set of learning rates serves every problem once rewards span 1 and a blind policy earns 0.
         self.reward_offset = blind_returns(problem).max() * (1 - problem.discount)
         self.reward_scale = settings.reward_scale or problem.reward_range or 1.0
@@ -80,7 +81,7 @@ class POMDPLoop:
             world=task.world,
             evidence=self.senses.output,
             model=BeliefModel.categorical(problem.start, task.likelihood, problem.transitions),
-            striatum=Basis.at(np.zeros((settings.basis.points, states)), 1.0),
+            striatum=Basis.at(np.zeros((units, states)), 1.0),
             actions=task.actions,
             level=level,
         )

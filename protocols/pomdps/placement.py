@@ -11,7 +11,9 @@ REFINEMENTS = 10
 
 
 class PlacementParameters(Parameters):
-    points: int = parameter(64, "Belief points, at most", ge=1, le=5000)
+    points: int | None = parameter(
+        None, "Belief points, at most; if none, two a state, from 64 to 512", ge=1, le=5000
+    )
     experience: int = parameter(
         20_000, "Random actions before training, whose beliefs place the points", unit="steps", ge=1, le=10**7
     )
@@ -20,15 +22,20 @@ class PlacementParameters(Parameters):
         1.0, "Width of a unit's tuning, in typical distances from a belief to its point", ge=0.1, le=100
     )
 
+    def units(self, states: int) -> int:
+        # With one point a state, some state on the way to the reward is often left without one.
+        return self.points or min(max(2 * states, 64), 512)
+
 
 def place_points(beliefs: np.ndarray, parameters: PlacementParameters, random: np.random.Generator) -> Basis:
     """Cluster ``beliefs`` (step, state) by k-means, from k-means++ seeds that keep their distance.
 
-    The basis always has ``parameters.points`` units, so that it fits a network that is already built.
+    The basis always has all its units, so that it fits a network that is already built.
     """
+    units = parameters.units(beliefs.shape[1])
     seeds: list[np.ndarray] = []
     gaps = np.full(len(beliefs), 4.0 + parameters.spacing**2)
-    while len(seeds) < parameters.points and (far := gaps > parameters.spacing**2).any():
+    while len(seeds) < units and (far := gaps > parameters.spacing**2).any():
         seeds.append(beliefs[random.choice(len(beliefs), p=far * gaps / gaps[far].sum())])
         gaps = np.minimum(gaps, ((beliefs - seeds[-1]) ** 2).sum(axis=1))
     points = np.array(seeds)
@@ -36,7 +43,7 @@ def place_points(beliefs: np.ndarray, parameters: PlacementParameters, random: n
         nearest, distances = vq(beliefs, points)
         points = np.array([beliefs[nearest == each].mean(axis=0) for each in np.unique(nearest)])
     variance = parameters.width**2 * max(np.mean(distances**2), parameters.spacing**2)
-    spare = np.full((parameters.points - len(points), beliefs.shape[1]), UNUSED)
+    spare = np.full((units - len(points), beliefs.shape[1]), UNUSED)
     return Basis.at(np.vstack([points, spare]), variance)
 
 

@@ -1,6 +1,7 @@
 """A run keeps its problem and the solver's answer, so that its report needs no other file."""
 
 import json
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def store(traces: Traces, problem: POMDP, solution: PointBasedSolution) -> None:
 
 
 def stored_problem(run: Run) -> POMDP:
-    arrays = run.traces.under("problem")
+    arrays: dict[str, Any] = run.traces.under("problem")
     return POMDP(**{name: arrays[name][()] for name in TABLES}, **json.loads(arrays["names"].tobytes()))
 
 

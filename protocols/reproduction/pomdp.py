@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 from populations.parameters import Level
 from protocols.recordings.datasets import data_file
 from protocols.reproduction.study import SEEDS, Claim, Lab, Study, spread, verdict
@@ -42,7 +40,7 @@ def claims(lab: Lab, level: Level) -> Iterator[Claim]:
             f"{'No target' if untargeted else f'Target {TARGET}'}; blind {first['return_blind']:z.3f}, "
             f"solver {first['return_solver']:.3f}",
             f"{spread(shares)}; return {spread(run.metrics['return'] for run in runs)}",
-            verdict(np.median(shares) >= TARGET),
+            verdict(share >= TARGET for share in shares),
             " ".join(notes),
         )
         if (name, level) in PICTURES:
