@@ -51,7 +51,7 @@ class BeliefCritic(Part):
         dopamine_level: Level | None = None,
         prefix: str = "",
     ) -> None:
-        super().__init__(f"{prefix}belief_critic", Stage.SENSATION)
+        super().__init__(f"{prefix}belief_circuit", Stage.SENSATION)
         parameters = parameters or BeliefCriticParameters()
         symbols, lesion = len(chain.moves), parameters.lesion
         if senses.size != symbols:

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from populations.critic import CriticParameters
 from populations.parameters import parameter
 from protocols.pavlovian.belief_reports import timing_report
 from protocols.pavlovian.designs import STEP, Design, Omissions
@@ -13,6 +14,7 @@ from protocols.pavlovian.settings import OMISSIONS, SOURCE, LearningSettings
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig
+from protocols.tasks.trial_task import MOST_TRIALS
 
 
 class TimingSettings(LearningSettings):
@@ -20,6 +22,9 @@ class TimingSettings(LearningSettings):
         1, "1: every odour brings a reward; 2: one in ten does not", source=SOURCE
     )
     omissions: Omissions = parameter("chain", OMISSIONS)
+    # The last reward time is rare, and in task 2 its outcome is a toss-up: only slow, long learning averages that out.
+    train_trials: int = parameter(200_000, "Trials with learning", ge=0, le=MOST_TRIALS)
+    critic: CriticParameters = CriticParameters(rate=0.004)
 
 
 def simulate(settings: TimingSettings, rig: Rig) -> Outcome:
@@ -46,6 +51,7 @@ PROTOCOL = Protocol(
     ),
     wiring=WIRING,
     quick={"train_trials": 15_000, "test_trials": 600, "critic.rate": 0.05},
+    spiking={"train_trials": 60_000, "critic.rate": 0.015},
 )
 
 if __name__ == "__main__":

@@ -28,8 +28,9 @@ LABELS = ["sweep", "point", "kind", "number"]
 
 def simulate(settings: RNNSettings, rig: Rig) -> Outcome:
     first_untrained = settings.untrained(rig.seed, 0, settings.hidden)
-    if rig.inspecting:
-        experiments.drive_dopamine(settings, rig, first_untrained)
+    if rig.inspecting or settings.perturbations:
+        # `show` ends here, and a faulty perturbation is refused before the training instead of after it.
+        experiments.build_circuits(settings, rig, first_untrained)
     networks = experiments.train_all(settings, rig)
     main = networks[settings.hidden]
     weights = [each.weights for each in main]
@@ -93,6 +94,7 @@ PROTOCOL = Protocol(
     quick={
         "networks": 3,
         "training.epochs": 45,
+        "analysis.decoded": 1,
         "sweep.networks": 1,
         "sweep.gains": (0.9, 1.9),
         "sweep.noise": (0.05, 0.5),

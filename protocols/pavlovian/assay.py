@@ -1,11 +1,16 @@
 """The paper's analyses of a network, on one session for fitting and one for scoring."""
 
+import json
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from hashlib import sha256
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from circuits.builds.cache import cached_file
 from circuits.ideal.lstd import lstd
 from circuits.value_rnn.passes import network_activity
 from populations.gru_weights import GRUWeights
@@ -21,6 +26,7 @@ from protocols.pavlovian.designs import FIRST_REWARD, NOTHING, ODOUR, Design
 from protocols.pavlovian.rnn_settings import RNNSettings, Stream
 from protocols.pavlovian.sessions import Session
 
+ASSAY_VERSION = 1  # raise it when an analysis changes, or the cache will serve the old scores
 SEARCHES = 20  # starting points for fixed points, after an odour or a reward
 RESTING, HOME = 1e-5, 1e-3  # the paper's tolerances for a fixed point and for memory
 
@@ -58,14 +64,46 @@ class Assay:
     def responses(self, activity: Pair) -> pd.DataFrame:
         return self.test.with_errors(self.errors(activity))
 
-    def scores(self, activity: Pair) -> dict[str, float]:
-        fit, test = self.fit, self.test
-        decoder = StateDecoder.fit(activity[0][fit.knowable], fit.states[fit.knowable])
-        return {
-            "rpe_mse": self.rpe_mse(self.errors(activity)),
-            "belief_r2": belief_r2(activity[0], fit.beliefs, activity[1], test.beliefs),
-            "log_likelihood": decoder.log_likelihood(activity[1][test.knowable], test.states[test.knowable]),
-        }
+    def scores(self, network: GRUWeights, number: int, noise: float | None = None) -> dict[str, float]:
+        fit, test, gain = self.fit, self.test, self.options.noise if noise is None else noise
+        activity = cache(lambda: self.activity(network, number, gain))
+
+        def regress() -> dict[str, float]:
+            r2 = belief_r2(activity()[0], fit.beliefs, activity()[1], test.beliefs)
+            return {"rpe_mse": self.rpe_mse(self.errors(activity())), "belief_r2": r2}
+
+        def decode() -> dict[str, float]:
+            decoder = StateDecoder.fit(activity()[0][fit.knowable], fit.states[fit.knowable])
+            return {
+                "log_likelihood": decoder.log_likelihood(
+                    activity()[1][test.knowable], test.states[test.knowable]
+                )
+            }
+
+        decoded = self.options.decoded is None or number < self.options.decoded
+        likelihood = (
+            self._kept(network, ("decoder", number, gain), decode) if decoded else {"log_likelihood": np.nan}
+        )
+        return self._kept(network, ("regression", number, gain), regress) | likelihood
+
+    def _kept(
+        self, network: GRUWeights, case: tuple, analyse: Callable[[], dict[str, float]]
+    ) -> dict[str, float]:
+        """Scores go in the cache, as networks do, so that a stopped sweep does not analyse them again."""
+        arrays = (
+            *network.arrays().values(),
+            self.fit.observations,
+            self.test.observations,
+            self.design.model.moves,
+        )
+        digest = sha256(b"".join(each.tobytes() for each in arrays)).hexdigest()
+        options = self.options.model_dump(exclude={"noise", "decoded"})
+        recipe = json.dumps([ASSAY_VERSION, digest, case, options, self.discount, self.seed])
+
+        def make(path: Path) -> None:
+            path.write_text(json.dumps(analyse()))
+
+        return json.loads(cached_file("scores", recipe, make)[0].read_text())
 
     def rpe_mse(self, errors: np.ndarray) -> float:
         bins = self.test.rewards > 0 if self.options.rpe_bins == "rewards" else None
@@ -112,4 +150,6 @@ class Assay:
         return {"fixed_points": len(rests), "odour_memory": odour, "reward_memory": reward}
 
     def everything(self, network: GRUWeights, number: int) -> dict[str, float]:
-        return self.scores(self.activity(network, number)) | self.dynamics(network)
+        return self.scores(network, number) | self._kept(
+            network, ("dynamics",), lambda: self.dynamics(network)
+        )

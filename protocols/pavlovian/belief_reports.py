@@ -16,7 +16,9 @@ from protocols.pavlovian.settings import LearningSettings
 from protocols.runs.record import Run
 from protocols.runs.report import Section, format_value
 
-NO_RECORDINGS = "We have no recordings of this task, so only the published direction of an effect can be compared."
+NO_RECORDINGS = (
+    "We have no recordings of this task, so only the published direction of an effect can be compared."
+)
 
 
 def timing_report(run: Run, settings: LearningSettings, design: Design) -> Iterator[Section]:
@@ -92,8 +94,8 @@ def blocks_report(run: Run, settings: LearningSettings, design: Design) -> Itera
 
 def _method(settings: LearningSettings) -> str:
     return (
-        f"The circuit learned its value weights from its dopamine neurons for {settings.train_trials:,} trials, and ran "
-        f"{settings.test_trials:,} more with frozen weights. Exact values are those at which TD learning on exact "
+        f"The dopamine neurons taught the value weights for {settings.train_trials:,} trials; then came "
+        f"{settings.test_trials:,} with frozen weights. Exact values are those at which TD learning on exact "
         "beliefs settles. Nothing was fitted."
     )
 

@@ -70,7 +70,9 @@ def example_figure(
             time, 1 + np.arange(values.shape[1]), values.T, vmax=1, rasterized=True, **limits
         )
         figure.colorbar(
-            image, cax=each.inset_axes((1.01, 0, 0.012, 1)), label="Activity" if signed else "Probability"
+            image,
+            cax=each.inset_axes((1.01, 0, 0.012, 1)),
+            label="Scaled activity" if signed else "Probability",
         )
         label(each, "", name)
     for each, (name, curves) in zip(axes[len(maps) :], lines.items(), strict=True):
@@ -92,7 +94,9 @@ def draw_by_reward_time(
     design, trials = session.design, session.trials
     rewarded, column = (trials["reward"] > 0).to_numpy(), np.nan_to_num(signal)[:, None]
     lags = LEAD + design.delay_states
-    waiting = event_average(column, session.odour_steps - LEAD, lags, until=session.last_steps[rewarded])
+    waiting = event_average(
+        column, session.odour_steps[rewarded] - LEAD, lags, until=session.last_steps[rewarded]
+    )
     axes.plot(STEP * (np.arange(lags) - LEAD), waiting, color="black", linewidth=1.2)
     for delay, colour in zip(design.delays, graded(design.delays.size), strict=True):
         around = event_average(column, session.last_steps[rewarded & (trials["delay"] == delay)] - 1, 4)
@@ -147,7 +151,8 @@ def sizes_figure(models: np.ndarray, reference: np.ndarray, names: tuple[str, st
 
 def learning_figure(trials: pd.DataFrame, weights: np.ndarray, exact: np.ndarray) -> Figure:
     figure, (course, values) = panels(1, 2)
-    train = trials[trials["phase"] == "train"].head(2000)
+    train = trials[trials["phase"] == "train"]
+    train = train.head(max(len(train) // 5, 2000))
     for event, colour in (("odour", "black"), ("reward", MODEL)):
         if len(train):
             curve = learning_curve(train[f"rpe_at_{event}"])

@@ -22,7 +22,8 @@ def example(assay: Assay, trained: GRUWeights, untrained: GRUWeights) -> Named:
     for name, column in test.trials.items():
         yield f"trials/{name}", column.to_numpy()
     activity, shown = assay.activity(trained), test.example_steps()
-    yield "activity", activity[1][shown]
+    centred = activity[1] - activity[1].mean(axis=0)
+    yield "activity", centred[shown] / np.fmax(np.abs(centred).max(axis=0), 1e-12)
     yield "readout", belief_readout(activity[0], fit.beliefs, activity[1][shown])
     yield "errors", assay.errors(activity)
     yield "belief_errors", assay.belief_errors

@@ -21,7 +21,7 @@ from protocols.pavlovian.portraits import FOLLOWED
 from protocols.pavlovian.responses import by_size
 from protocols.pavlovian.rnn_settings import INPUTS, RNNSettings, Stream
 from protocols.runs.memory import require_memory
-from protocols.runs.rig import Rig
+from protocols.runs.rig import Experiment, Rig
 from protocols.tasks.pavlovian import PavlovianTask
 from protocols.tasks.trial_task import Schedule
 
@@ -116,7 +116,7 @@ def assay_all(settings: RNNSettings, rig: Rig, assay: Assay, networks: Networks)
                 if (sweep, point) in repeats:
                     scores = known[kind, number]
                 elif sweep == "noise":
-                    scores = assay.scores(assay.activity(network, number, point))
+                    scores = assay.scores(network, number, point)
                 else:
                     scores = assay.everything(network, number)
                 known.setdefault((kind, number), scores)
@@ -152,11 +152,8 @@ def intermediate_rewards(settings: RNNSettings, seed: int, networks: Sequence[GR
     }
 
 
-def drive_dopamine(settings: RNNSettings, rig: Rig, network: GRUWeights) -> tuple[pd.DataFrame, float]:
-    """The GRU and the exact belief circuit in one Brian2 network, each with spiking dopamine neurons.
-
-    Returns the trials, and the largest gap between the GRU's activity in Brian2 and in the trainer.
-    """
+def build_circuits(settings: RNNSettings, rig: Rig, network: GRUWeights) -> Experiment:
+    """The GRU and the exact belief circuit in one Brian2 network, each with spiking dopamine neurons."""
     design = settings.design
     parameters = settings.circuit(design.has_blocks)
     schedule = Schedule(
@@ -188,11 +185,16 @@ def drive_dopamine(settings: RNNSettings, rig: Rig, network: GRUWeights) -> tupl
             "dopamine [reward]": learned.dopamine.output,
             "belief_dopamine [reward]": exact.dopamine.output,
         }
-        experiment = rig.compile(task, senses, learned, exact, probes=probes)
-    result = rig.run(experiment, values={exact.critic.weight: exact_weights(design, settings.discount)})
+        return rig.compile(task, senses, learned, exact, probes=probes)
+
+
+def drive_dopamine(settings: RNNSettings, rig: Rig, network: GRUWeights) -> tuple[pd.DataFrame, float]:
+    """The trials, and the largest gap between the GRU's activity in Brian2 and in the trainer."""
+    design, experiment = settings.design, build_circuits(settings, rig, network)
+    exact = {experiment.weights["belief_critic/value"]: exact_weights(design, settings.discount)}
+    trials = experiment.task.trial_table(rig.run(experiment, values=exact))
     probe, gap = rig.traces.under("probe"), np.nan
     if probe["symbol"].size:
         trainer = network_activity(network, design.observations[probe["symbol"].astype(int)])
         gap = np.abs(probe["gru"].reshape(trainer.shape) - trainer).max()
-    trials = task.trial_table(result)
     return trials if design.has_blocks else trials.drop(columns="block_trial"), gap

@@ -56,8 +56,9 @@ def _scale(axes: Axes, score: str, values: pd.Series) -> None:
         axes.axhline(0, color=GREY, linewidth=0.6)
         if values.abs().max() > 100:
             axes.set_yscale("symlog", linthresh=10)
-    elif score in ("rpe_mse", "odour_memory", "reward_memory") and values.max() > 10 * values.min() > 0:
+    elif score in ("rpe_mse", "odour_memory", "reward_memory") and values.max() > 20 * values.min() > 0:
         axes.set_yscale("log")
+        axes.tick_params(axis="y", which="minor", labelleft=False)
 
 
 def scores_figure(table: pd.DataFrame, ceiling: float) -> Figure:
@@ -151,7 +152,9 @@ def dynamics_figure(
         _draw_trajectory(axes[block], paths, block)
         if design.has_blocks:
             axes[block].set_title(f"Reward of {design.sizes[block]:g}", fontsize=10)
-    legend(axes[0], fontsize=7)
+    if blocks:
+        handles = axes[blocks[0]].get_legend_handles_labels()[0]
+        figure.legend(handles=handles, loc="outside lower left", ncols=4, frameon=False, fontsize=8)
     if design.has_blocks:
         for block in blocks:
             if (distance := paths.get(f"block{block}/distance")) is not None:

@@ -80,6 +80,8 @@ def _score_sections(run: Run, settings: RNNSettings, table: pd.DataFrame) -> Ite
         f"fitted on one new session of {settings.analysis.trials:,} trials and scored on another, with "
         f"{settings.analysis.noise:.0%} noise on each unit. Each dot is a network, and lines are medians."
     )
+    if settings.analysis.decoded is not None and settings.analysis.decoded < settings.networks:
+        text += f" States were decoded from only {settings.analysis.decoded} of the networks."
     figure = rnn_figures.scores_figure(table, metrics["log_likelihood_belief"])
     yield Section("scores", "How belief-like are the networks? (Figs 3D, 4, 5E and 7D-E)", text, figure)
 

@@ -45,6 +45,9 @@ class AnalysisParameters(Parameters):
         1000, "Trials in the fitting session, and in the scoring one", source=SOURCE, ge=50, le=10**5
     )
     noise: Gain = parameter(0.05, "Noise added to each unit, over its standard deviation", source=SOURCE)
+    decoded: int | None = parameter(
+        None, "Networks whose states are decoded, which is slow; all if none", ge=0
+    )
     reward_on_arrival: bool = parameter(True, "Eq. 2 and 13 use the next step's reward; false is as printed")
     rpe_bins: Literal["all", "rewards"] = parameter(
         "all", "Steps that enter the RPE error; the text has rewards"
