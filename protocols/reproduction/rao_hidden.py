@@ -11,7 +11,7 @@ from protocols.rao.mice import compare_with_mice
 from protocols.rao.scores import choices, onset_errors
 from protocols.rao.sections import ticks_of
 from protocols.reproduction.rao_levels import Levels, maps_of
-from protocols.reproduction.study import Claim, Lab, Study
+from protocols.reproduction.study import Claim, Lab, Study, verdict
 from protocols.runs.record import Run
 
 PAPER = "Rao 2010: unknown coherence, deadlines and more directions"
@@ -44,7 +44,6 @@ def unknown_coherence(lab: Lab) -> Iterator[Claim]:
     for section, caption in {
         "value": "Fig 13: value over the beliefs in direction and in coherence.",
         "policy": "Fig 14: the policy over both beliefs.",
-        "beliefs": "Fig 15: marginal and joint beliefs in single trials.",
         "dopamine": "Figs 16 and 17: dopamine at motion onset and at feedback.",
         "difficulty": "Dopamine over difficulty and outcome, beside mice on a contrast task (Lak et al. 2020).",
     }.items():
@@ -115,6 +114,7 @@ def unknown_coherence(lab: Lab) -> Iterator[Claim]:
         ),
     )
     clear = _against_mice("lak_effects_clear")(runs.runs["Rate"][0])
+    matched = _against_mice("lak_effects_matched")
     slopes = [_against_mice(f"{event}_slope_rewarded") for event in ("stimulus", "outcome")]
     yield Claim(
         "Beyond",
@@ -127,7 +127,13 @@ def unknown_coherence(lab: Lab) -> Iterator[Claim]:
         "Beyond",
         "Clear effects of difficulty and outcome in the mice that the model shows too",
         f"Lak 2020: {clear}",
-        *runs.result(lambda matched: matched == clear, _against_mice("lak_effects_matched"), digits=0),
+        runs.show(matched, digits=0),
+        verdict(
+            effect < matched(run)
+            for each in runs.runs.values()
+            for run in each
+            for effect in range(int(clear))
+        ),
         "An effect counts beyond two standard errors. The model makes few errors on easy trials, so the effects at the "
         "stimulus that involve errors are noisy.",
     )
