@@ -1,5 +1,7 @@
 """A recurrent network of gated units, such as one trained to predict reward (Hennig et al. 2023, Eq. 7)."""
 
+from typing import Any
+
 import numpy as np
 from brian2 import Clock
 
@@ -49,6 +51,11 @@ class GRU(Population):
         if observation.size != weights.inputs:
             raise InputError(f"The GRU takes {weights.inputs} inputs, but the port has {observation.size}.")
         biases = {"input": weights.input_bias, "recurrent": weights.recurrent_bias}
+        values: dict[str, Any] = {
+            f"{gate}_{side}_bias": part
+            for side, bias in biases.items()
+            for gate, part in zip(GATE_NAMES, np.split(bias, GATES), strict=True)
+        }
         super().__init__(
             name,
             Stage.BELIEF,
@@ -60,11 +67,7 @@ class GRU(Population):
             level=level,
             lesion=lesion,
             clock=clock,
-            **{
-                f"{gate}_{side}_bias": part
-                for side, bias in biases.items()
-                for gate, part in zip(GATE_NAMES, np.split(bias, GATES), strict=True)
-            },
+            **values,
         )
         sources = {
             "input": (observation, weights.input_weights),

@@ -12,7 +12,7 @@ from numpy.polynomial import Polynomial
 RESET, UPDATE, ECHO, CANDIDATE = range(4)  # the echo is the candidate's recurrent input, before its reset
 STEPS_IN_CACHE = 16  # weight gradients are summed this often, while their factors are still in the cache
 
-ZERO, HALF, ONE, SATURATED = np.float32([0, 0.5, 1, 9])
+ZERO, HALF, ONE, SATURATED = np.array([0, 0.5, 1, 9], np.float32)
 
 # Not LLVM's whole set of fast-math flags: NaN must survive, so that divergence is noticed.
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp", "nsz", "reassoc"})

@@ -53,7 +53,8 @@ def train_network(
         raise InputError("Training needs at least one episode.")
     batches = [Batch(checked[k : k + parameters.batch]) for k in range(0, len(checked), parameters.batch)]
     workspace, adam = Workspace(start, batches), _Adam(start, parameters.rate)
-    kept, losses, rises = start, [], 0
+    kept, rises = start, 0
+    losses: list[float] = []
     # The products are too small to share out, and one thread gives the same sums on any number of cores.
     with threadpool_limits(1):
         while len(losses) < parameters.epochs and rises < parameters.patience:

@@ -122,7 +122,7 @@ class Design:
         reward = np.outer(hazard, np.eye(states)[pause])
 
         blocks = len(following)
-        moves = [np.kron(np.eye(blocks), nothing), np.kron(np.eye(blocks), odour)]
+        moves: list[np.ndarray] = [np.kron(np.eye(blocks), nothing), np.kron(np.eye(blocks), odour)]
         moves += [
             np.kron(np.outer(chance, block), reward)
             for chance, block in zip(following.T, leads_to, strict=True)

@@ -188,7 +188,7 @@ def spikes_figure(trials: pd.DataFrame, times: np.ndarray, neurons: int, design:
                 "|",
                 color="black",
                 ms=4,
-                mew=0.13,
+                mew=0.09,
                 rasterized=True,
             )
         raster.plot([STEP * delay] * 2, [shown - 0.5, row + 0.5], color=colour, linewidth=1.5)

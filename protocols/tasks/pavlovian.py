@@ -40,7 +40,7 @@ class PavlovianTask(TrialTask):
     """The trials of ``design``. ``symbol`` says what the senses receive: nothing, the odour, or which reward."""
 
     def __init__(self, schedule: Schedule, design: Design, signals: tuple[str, ...] = ("rpe",)) -> None:
-        draws = {"delay": design.delay_chances, "size": design.size_chances}
+        draws = {"delay": design.delay_chances, "size": np.array(design.size_chances)}
         edges = {
             f"{name}_edge{k}": edge
             for name, chances in draws.items()
