@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from brian2 import Network, NetworkOperation, Synapses, defaultclock, second
-from brian2.core.base import BrianObjectException
-from brian2.devices.device import reset_device, set_device
+from brian2.core.base import BrianObject, BrianObjectException
+from brian2.devices.device import get_device, reset_device, set_device
 
 from circuits.builds.cache import cached_binary
 from circuits.standalone.device import RecordingDevice
@@ -45,6 +45,10 @@ class Standalone:
 
     def __exit__(self, *_: object) -> None:
         try:
+            # Objects that were never compiled cannot be used any more. Brian2 would warn of each one.
+            for each in (reference() for reference in list(BrianObject.__instances__())):
+                if getattr(each, "_clock", None) is get_device().defaultclock and each._network is None:
+                    each._network = "abandoned"
             # Brian2 copies the step of the device it leaves to the one it returns to.
             defaultclock.variables["dt"].set_value(self._outer_step)
             reset_device()

@@ -19,6 +19,7 @@ TARGETS = (
     ("rt_rmse", "Mean correct RT against the monkeys, RMSE", le, 1000, 1, "ms", {"rate": 25, "spiking": 35}),
     ("lip_r2", "Dots-aligned LIP averages, held-out R²", ge, 1, 3, "", {"rate": 0.75, "spiking": 0.70}),
 )
+STN_NOTE = "The STN adds the same to every GPi channel, so its loss matters only when several fall silent"
 SHORT = {"train_trials": 10_000, "test_trials": 3000, "record.probe_trials": 0, "max_steps": 300}
 
 
@@ -142,7 +143,9 @@ def perturbations(lab: Lab) -> Iterator[Claim]:
         f"accuracy {spread(correct[:, 0])} and {spread(correct[:, 1])}"
     )
     held = verdict((steps[:, 1] < 0.95 * steps[:, 0]) & (correct[:, 1] < correct[:, 0]))
-    yield Claim("", "Silencing the STN makes choices premature", "Faster and less accurate", ours, held)
+    yield Claim(
+        "", "Silencing the STN makes choices premature", "Faster and less accurate", ours, held, STN_NOTE
+    )
 
 
 STUDIES = (
