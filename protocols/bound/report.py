@@ -131,7 +131,8 @@ def _learned(run: Run, settings: BoundSettings) -> Section:
         text += (
             f"The two bounds differ by {format_value(scores['bound_rmse'])} in belief (RMSE). Where both are measured, "
             f"the learned one changes by {-scores['bound_fall']:+.2f} a second and the optimal one by "
-            f"{-scores['optimal_fall']:+.2f}."
+            f"{-scores['optimal_fall']:+.2f}. Where the band lies below the learned bound, choices follow the "
+            "time that has passed more than the belief."
         )
     figure = figures.learned_figure(run.traces.under("learned"))
     return Section("learned_bound", "The bound that dopamine teaches", text, figure)

@@ -31,7 +31,8 @@ class Estimate:
 
 
 def collect(estimates: Sequence[Estimate], plan: Plan, sample: Sample, held_out: Sample | None) -> Fit:
-    tables, draws, fits, cautions = [], [], {}, []
+    tables, draws, cautions = [], [], []
+    fits: dict[str, dict[str, Any]] = {}
     for each in estimates:
         labels = dict(zip(("group", "condition"), each.key, strict=True))
         draws += [{**labels, "sample": number, **_values(model)} for number, model in enumerate(each.samples)]
