@@ -145,7 +145,7 @@ def cue_choice(lab: Lab) -> Iterator[Claim]:
         "Choice rises as a sigmoid of P1 / (P1 + P2)",
         "Yes",
         _listed([f"{each:.2f}" for each in ratios[upper]], chosen[:, upper]),
-        verdict([*steep, *(np.diff(chosen) > 0).all(axis=1)]),
+        verdict(np.append(steep, (np.diff(chosen) > 0).all(axis=1))),
         "Tested as steeper than matching at the centre, and rising throughout. The model follows the difference "
         "of the probabilities, which does not always rise with their ratio.",
     )
