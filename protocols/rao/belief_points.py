@@ -40,7 +40,7 @@ def learn_belief_points(
             counts.append(np.histogram(experiment.probes.read(result)["belief"][:, 0].clip(0, 1), EDGES)[0])
             advance(animal)
     for name, each in {"coherence": coherences, "start": start, "learned": learned, "counts": counts}.items():
-        rig.traces.add(f"{FOLDER}/{name}", each)
+        rig.traces.add(f"{FOLDER}/{name}", np.array(each))
     return {
         "point_span_start": [np.ptp(start[0])] * len(learned),
         "point_span_learned": [np.ptp(each[0]) for each in learned],

@@ -98,9 +98,11 @@ def _beliefs(
     examples = {key: rows for key, rows in typical_trials(ticks).items() if key[0] in difficulties}
     for (strength, side), rows in examples.items():
         name, colour = difficulties[strength]
-        style = {"color": colour, "linestyle": "--" if side else "-"}
-        direction.plot(rows["tick"], rows["left"], label=f"{name}, {'right' if side else 'left'}", **style)
-        coherence.plot(rows["tick"], rows["easy_belief"], **style)
+        style = "--" if side else "-"
+        direction.plot(
+            rows["tick"], rows["left"], style, color=colour, label=f"{name}, {'right' if side else 'left'}"
+        )
+        coherence.plot(rows["tick"], rows["easy_belief"], style, color=colour)
     label(direction, "Time from dots onset (steps)", LEFT, "Direction")
     label(coherence, "Time from dots onset (steps)", EASY, "Coherence")
     for axes in (direction, coherence):
