@@ -56,6 +56,7 @@ def _scale(axes: Axes, score: str, values: pd.Series) -> None:
         axes.axhline(0, color=GREY, linewidth=0.6)
         if values.abs().max() > 100:
             axes.set_yscale("symlog", linthresh=10)
+            axes.margins(y=0.06)
     elif score in ("rpe_mse", "odour_memory", "reward_memory") and values.max() > 20 * values.min() > 0:
         axes.set_yscale("log")
         axes.tick_params(axis="y", which="minor", labelleft=False)
@@ -156,6 +157,9 @@ def dynamics_figure(
         handles = axes[blocks[0]].get_legend_handles_labels()[0]
         figure.legend(handles=handles, loc="outside lower left", ncols=4, frameon=False, fontsize=8)
     if design.has_blocks:
+        axes[1].sharex(axes[0])
+        axes[1].sharey(axes[0])
+        axes[0].autoscale()
         for block in blocks:
             if (distance := paths.get(f"block{block}/distance")) is not None:
                 axes[2].plot(distance, label=f"Reward of {design.sizes[block]:g}")
@@ -197,6 +201,7 @@ def _draw_distances(axes: Axes, distances: Mapping[str, np.ndarray], event: str,
     axes.plot(scaled(distances[event]), color=MODEL, linewidth=0.8, alpha=0.6)[0].set_label("Networks")
     if f"belief_{event}" in distances:
         axes.plot(scaled(distances[f"belief_{event}"]), "--", color=EXACT, label="Beliefs")
+    axes.set_ylim(-0.04, 1.04)
     label(axes, f"Time from {event} (steps)", "Distance from rest, scaled")
     legend(axes)
 

@@ -120,7 +120,7 @@ def _example_sections(run: Run, settings: RNNSettings) -> Iterator[Section]:
             "intermediate",
             "Intermediate rewards (S2 Fig)",
             "The networks were trained on rewards of 1 and 10 alone. LSTD fits their value weights again, on a "
-            "session that has the other sizes too.",
+            "session that has the other sizes too. Those are rare, so each point rests on a few blocks.",
             figures.sizes_figure(
                 floats(metrics["rpe_by_size"]), floats(metrics["rpe_by_size_belief"]), ("Networks", "Beliefs")
             ),

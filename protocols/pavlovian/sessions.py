@@ -89,5 +89,8 @@ class Session:
     def example_steps(self) -> slice:
         """Three trials in a row, around an omission or a change of block if there is one."""
         changes = np.flatnonzero(np.diff(self.trials["reward"]))
-        first, edges = changes[0] if changes.size else 0, np.append(0, self.last_steps + 1)
+        first, edges = (
+            changes[0] if changes.size else len(self.trials) // 2,
+            np.append(0, self.last_steps + 1),
+        )
         return slice(edges[first], edges[min(first + 3, len(self.trials))] + 5)

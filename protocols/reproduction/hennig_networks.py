@@ -12,14 +12,14 @@ from protocols.pavlovian.settings import SOURCE
 from protocols.reproduction.study import Claim, Lab, Study, spread, verdict
 from protocols.runs.record import Run
 
-DECODED = 2
+DECODED = 2  # decoding states takes seconds a network
 NO_SWEEPS: dict[str, Any] = {"analysis.decoded": DECODED, "sweep.gains": (), "sweep.noise": ()}
 SWEEPS = {
-    "sweep.hidden": (2, 5, 10, 20, 50),
+    "sweep.hidden": (2, 5, 10, 20, 50, 100),
     "sweep.gains": (0.9, 1.5, 1.9, 2.3),
     "sweep.noise": (0.01, 0.05, 0.5),
 }
-BLOCK_NETWORKS = 2
+BLOCK_NETWORKS = 4
 
 
 def _kinds(run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -114,7 +114,7 @@ def _sweep_claims(run: Run) -> Iterator[Claim]:
         "Yes, from 2 to 100",
         listed(sizes["belief_r2"], 2),
         verdict(sizes["belief_r2"].diff().dropna() > 0),
-        f"{note} The largest size run is {sizes.index.max():g}.",
+        note,
     )
     yield Claim(
         "6A",
