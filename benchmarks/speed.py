@@ -9,10 +9,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import median
+from threading import Event, Thread
 
 import brian2
+import psutil
 from baselines import dots_loop
 
 from circuits.builds.compiler import FLAGS, find_compiler
@@ -105,11 +109,26 @@ def in_child(folder: Path, *arguments: str, **environment: str) -> dict:
     )
 
 
+@contextmanager
+def peak_memory() -> Iterator[list[int]]:
+    """The most bytes that this process and the simulation held together, sampled every 2 ms."""
+    peak, done, here = [0], Event(), psutil.Process()
+
+    def watch() -> None:
+        while not done.wait(0.002):
+            with suppress(psutil.Error):
+                # Until it starts the binary, a child is a view of this process's own memory.
+                running = [each for each in here.children() if each.name() == "network"]
+                peak[0] = max(peak[0], sum(each.memory_info().rss for each in (here, *running)))
+
+    Thread(target=watch, daemon=True).start()
+    yield peak
+    done.set()
+
+
 def child(job: str, level: str = "rate", changes: str = "{}") -> None:
     """One measurement in a fresh process, with imports left out of its time."""
-    from resource import RUSAGE_SELF, getrusage
-
-    started, before, measured = time.perf_counter(), getrusage(RUSAGE_SELF).ru_maxrss, {}
+    started, measured = time.perf_counter(), {}
     if job == "stock":
         brian2.set_device("cpp_standalone", build_on_run=False)
         brian2.defaultclock.dt = 10 * brian2.ms
@@ -119,12 +138,13 @@ def child(job: str, level: str = "rate", changes: str = "{}") -> None:
         rig, experiment = build(level, json.loads(changes))
         if job == "run":
             started = time.perf_counter()
-            table = experiment.task.trial_table(rig.run(experiment))
+            with peak_memory() as peak:
+                table = experiment.task.trial_table(rig.run(experiment))
+            measured["memory"] = peak[0]
             measured["output"] = int(table.memory_usage().sum()) + sum(
                 each.nbytes for each in rig.traces.values()
             )
     measured["seconds"] = time.perf_counter() - started
-    measured["memory"] = 1024 * (getrusage(RUSAGE_SELF).ru_maxrss - before)
     print(json.dumps(measured))
 
 

@@ -1,6 +1,7 @@
 """The full Bayesian model (Eq. 1-6) and the theoretical model (Eq. 7-15) of Shivkumar et al. 2017."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -121,7 +122,8 @@ def _run(
     cap = float(parameters.count_cap or np.inf)
     draws = random.random((state.size, 5))
     states = int(state.max(initial=0)) + 1
-    return Play(*_play(*floats, *flags, state, states, parameters.window, cap, float(exploration), draws))
+    arguments: list[Any] = [*floats, *flags, state, states, parameters.window, cap, float(exploration), draws]
+    return Play(*_play(*arguments))
 
 
 @njit(cache=True)

@@ -27,6 +27,7 @@ CONSTANTS = re.compile(
 )
 POINTER = re.compile(r"^\s*\w+\*\s+(__restrict\s+)?_ptr\w+ = \w+;\n", re.MULTILINE)
 FIXED_LOOP_TEMPLATES = ("stateupdate", "summed_variable")
+SMALLEST_VECTOR = 4
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,9 @@ class _Assembly:
         wiring: FixedWiring | None = self.wirings.get(code_object.owner.name)
         if wiring and code_object.template_name in FIXED_LOOP_TEMPLATES:
             code = wiring.specialise(code)
+        if _loops_over_exp(code):
+            # Inside the whole tick, g++ unrolls such a loop and loses its vector exp.
+            code = code.replace("void run()", "__attribute__((noinline)) void run()")
         space = f"{prefix}{re.sub(r'_codeobject.*', '', code_object.name)}_{len(self.functions)}"
         undefine = "".join(
             f"#undef {name}\n" for name in re.findall(r"^\s*#define\s+(\w+)", code, re.MULTILINE)
@@ -116,6 +120,12 @@ class _Assembly:
 
     def name(self, port: Port | None) -> str | None:
         return self.storage.slots[port.group.variables[port.variable]].name if port else None
+
+
+def _loops_over_exp(code: str) -> bool:
+    body = code.rpartition("void run()")[2]
+    size = re.search(r"\bN = (\d+);", body)
+    return "exp(" in body and size is not None and int(size[1]) >= SMALLEST_VECTOR
 
 
 def _sorted_lines(lines: list[str]) -> str:

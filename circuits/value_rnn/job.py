@@ -12,8 +12,6 @@ import numpy as np
 from circuits.value_rnn.training import TrainedNetwork, TrainingParameters, train_network
 from populations.gru_weights import GRUWeights
 
-__all__ = ["TrainingJob"]
-
 TRAINER_VERSION = 1  # raise it when the trainer's results change, or the cache will serve the old ones
 
 

@@ -13,8 +13,6 @@ from circuits.value_rnn.job import TrainingJob, read_network
 from circuits.value_rnn.training import TrainedNetwork
 from populations.errors import SimulationError
 
-__all__ = ["train_networks"]
-
 PACKAGES = Path(__file__).parents[2]
 
 
