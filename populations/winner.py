@@ -6,8 +6,6 @@ from populations.part import Part
 from populations.port import Port
 from populations.tick import Stage
 
-__all__ = ["Winner"]
-
 
 class Winner(Part):
     """``index`` names the most active channel of ``source``, or the least. Ties fall at random."""

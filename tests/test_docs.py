@@ -1,6 +1,7 @@
 """The examples run and do what they say, and the manual's links and API page are current."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 from runpy import run_path
 
@@ -41,6 +42,14 @@ def test_the_new_task_is_learned(tmp_path):
 def test_the_api_page_is_current():
     written = run_path(ROOT / "docs" / "write_api.py")["page"]()
     assert (ROOT / "docs" / "api.md").read_text(encoding="utf-8") == written, "run `make api`"
+
+
+def test_the_manual_imports_only_public_names():
+    text = "\n".join(path.read_text(encoding="utf-8") for path in [*PAGES, *EXAMPLES.glob("*.py")])
+    imports = re.findall(r"from ((?:protocols|circuits|populations)[\w.]*) import ([\w, ]+)", text)
+    assert len(imports) > 20
+    for module, names in imports:
+        assert set(names.split(", ")) <= set(import_module(module).__all__), module
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

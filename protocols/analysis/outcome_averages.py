@@ -7,8 +7,6 @@ import pandas as pd
 
 from protocols.analysis.activity import Activity, aligned_average
 
-__all__ = ["ResponseFit", "event_responses", "fit_responses", "outcome_averages"]
-
 BIN = 0.02  # s
 SPANS = {"dots": (-0.2, 0.6), "feedback": (-0.2, 0.8)}  # s
 WINDOWS = {"dots": 0.4, "feedback": 0.5}  # s after each event, over which a response is measured

@@ -47,5 +47,5 @@ def circuit_figure(notes: dict[str, str]) -> Figure:
             ends = {"patchA": boxes[source].get_bbox_patch(), "patchB": boxes[target].get_bbox_patch()}
             style = {"arrowstyle": "-|>", "mutation_scale": 11, "connectionstyle": bend, "color": colour}
             axes.add_patch(FancyArrowPatch(PLACES[source], PLACES[target], zorder=4, **ends, **style))  # type: ignore[arg-type]
-            axes.text(*place, text, ha="center", va="center", fontsize=8, color=colour)
+            axes.text(place[0], place[1], text, ha="center", va="center", fontsize=8, color=colour)
     return figure

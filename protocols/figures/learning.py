@@ -1,6 +1,7 @@
 """What the actor-critic learns: reward over training, value and policy, and dopamine around a trial."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -57,7 +58,7 @@ def value_policy_figure(ticks: pd.DataFrame, bound: list[float] | None) -> Figur
     last = max(int(ticks["tick"].quantile(0.99)), 4) if len(ticks) else 4
     times, beliefs = np.arange(-0.5, last + 1, -(-last // 40)), np.linspace(0, 1, 32)
     count = np.histogram2d(ticks["belief"], ticks["tick"], (beliefs, times))[0]
-    maps = (
+    maps: tuple[tuple[Any, ...], ...] = (
         (ticks["value"], "Value", "Value (reward)", "viridis", {}),
         (ticks["action"] > 0, "Policy", "P(choose now)", "cividis", {"vmin": 0, "vmax": 1}),
     )

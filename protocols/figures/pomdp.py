@@ -41,7 +41,7 @@ def returns_figure(trials: pd.DataFrame, solver: float, blind: float) -> Figure:
     test = trials["return"][trials["phase"] == "test"]
     low, high = min(test.min(), solver, blind), max(test.max(), solver, blind)
     margin = max(0.02 * (high - low), 1e-6 * abs(high)) or 0.5
-    spread.hist(test, np.linspace(low - margin, high + margin, 31), color=MODEL)
+    spread.hist(test, np.linspace(low - margin, high + margin, 31).tolist(), color=MODEL)
     for value, colour, style, name in (
         (solver, EXACT, "--", "Solver"),
         (blind, GREY, ":", "Best blind policy"),
@@ -102,8 +102,5 @@ def _name_ticks(axis: Axis, names: Sequence[str]) -> None:
         literal(name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL - 1]}…") for name in names
     ]
     slanted = axis is axis.axes.xaxis and max(map(len, names)) > 2
-    axis.set_ticks(
-        range(len(names)),
-        shown,
-        **({"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if slanted else {}),
-    )
+    slant: dict[str, Any] = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    axis.set_ticks(range(len(names)), shown, **slant)

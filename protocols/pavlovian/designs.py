@@ -12,6 +12,9 @@ import numpy as np
 from scipy.special import softmax
 
 from circuits.ideal.hidden_chain import HiddenChain
+from populations.errors import InputError
+
+__all__ = ["task_chain"]
 
 STEP = 0.2  # seconds
 SHORTEST_PAUSE = 10  # empty steps
@@ -129,3 +132,10 @@ class Design:
         ]
         start = np.kron(np.full(blocks, 1 / blocks), np.eye(states)[pause])
         return HiddenChain(np.array(moves), self.observations[:, 1], start)
+
+
+def task_chain(task: Literal[1, 2, "blocks"]) -> HiddenChain:
+    """The hidden states that the animal assumes in a task. Symbols are 0 for nothing, 1 for the odour, then rewards."""
+    if task not in (1, 2, "blocks"):
+        raise InputError(f"The task is 1, 2 or 'blocks', not {task!r}.")
+    return (Design.blocks() if task == "blocks" else Design.timing(task)).model

@@ -16,7 +16,7 @@ from protocols.recordings import roitman
 from protocols.runs.record import Run
 from protocols.runs.report import Comparison, Section
 
-AT_THRESHOLD = 1 - 0.5 / np.e
+AT_THRESHOLD = 1 - 0.5 * np.exp(-1)
 TRACED = (0.04, 0.08, 0.2, 0.4)  # Fig 9 shows these coherences
 
 

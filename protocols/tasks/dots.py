@@ -1,6 +1,7 @@
 """The reaction-time random-dots task: sample for as long as you like, then name the direction."""
 
 from collections.abc import Sequence
+from math import lcm
 from typing import Annotated
 
 import numpy as np
@@ -78,7 +79,7 @@ class DotsTask(TrialTask):
         cut_reward: float | None = None,
     ) -> None:
         lists = coherences, test_coherences or coherences
-        conditions = int(np.lcm(*map(len, lists)))
+        conditions = lcm(*map(len, lists))
         super().__init__(
             schedule,
             STATE,

@@ -9,7 +9,7 @@ from circuits.ideal.filter import filter_beliefs
 from circuits.ideal.hidden_chain import HiddenChain, td_fixed_point
 from circuits.ideal.lstd import lstd, td_errors
 from populations.errors import InputError
-from protocols.pavlovian.designs import Design
+from protocols.pavlovian.designs import Design, task_chain
 from protocols.pavlovian.loop import exact_trials, trials_of
 from protocols.pavlovian.sessions import Session
 
@@ -101,3 +101,9 @@ def test_bad_chains_are_refused():
         chain.values(1)
     with pytest.raises(InputError, match="Use lstd"):
         td_fixed_point(chain, chain, 0.9)
+
+
+def test_the_tasks_have_the_papers_states():
+    assert [task_chain(task).start.size for task in (1, 2, "blocks")] == [25, 25, 44]
+    with pytest.raises(InputError, match="1, 2 or 'blocks'"):
+        task_chain(3)
