@@ -1,6 +1,6 @@
 """`beliefloop fit` beside PyDDM, on two monkeys and six people: held-out likelihood and CPU time.
 
-    python benchmarks/fit_against_pyddm.py [--seeds N] [--fine] [--again]
+    python benchmarks/fit_against_pyddm.py [--seeds N] [--again]
 
 Needs the `benchmark` extra and the data sets roitman2002 and palmer2005. Each subject's even rows are
 fitted and the odd rows scored. Both sides have 2% of lapses, uniform over 2 s and over both outcomes.
@@ -28,16 +28,14 @@ from protocols.recordings.roitman import read_roitman_trials
 LAPSE, WINDOW = 0.02, 2.0
 STORE = user_cache_path("beliefloop-benchmarks") / "pyddm"
 
-# The solver and differential evolution are PyDDM's defaults, and so is the grid of 0.005 (dt in s, and dx).
-# The people's slow fits use 0.01, which takes 40% of the time; --fine gives them the default too.
-FINE, COARSE = 0.005, 0.01
+GRID = 0.005  # dt in s, and dx. This, the solver and differential evolution are PyDDM's defaults.
 RANGES = {
     "plain": {"gain": (0, 40), "height": (0.3, 3), "delay": (0, 0.6)},
     "leak, collapse": {
         "gain": (0, 40),
         "height": (0.3, 4),
         "delay": (0, 0.6),
-        "leak": (-10, 10),
+        "leak": (-10, 25),
         "fall": (0, 5),
     },
 }
@@ -61,7 +59,7 @@ def subjects() -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
     }
 
 
-def fit_pyddm(kind: str, grid: float, fitted: pd.DataFrame, scored: pd.DataFrame) -> dict[str, Any]:
+def fit_pyddm(kind: str, fitted: pd.DataFrame, scored: pd.DataFrame) -> dict[str, Any]:
     train, test = (
         pyddm.Sample.from_pandas_dataframe(each, rt_column_name="rt", choice_column_name="correct")
         for each in (fitted, scored)
@@ -71,8 +69,8 @@ def fit_pyddm(kind: str, grid: float, fitted: pd.DataFrame, scored: pd.DataFrame
         nondecision="delay",
         mixture_coef=LAPSE,
         T_dur=WINDOW,
-        dt=grid,
-        dx=grid,
+        dt=GRID,
+        dx=GRID,
         parameters=RANGES[kind],
         conditions=["coherence"],
     )
@@ -89,15 +87,13 @@ def fit_pyddm(kind: str, grid: float, fitted: pd.DataFrame, scored: pd.DataFrame
     }
 
 
-def stored_pyddm(
-    kind: str, grid: float, fitted: pd.DataFrame, scored: pd.DataFrame, again: bool
-) -> dict[str, Any]:
+def stored_pyddm(kind: str, fitted: pd.DataFrame, scored: pd.DataFrame, again: bool) -> dict[str, Any]:
     recipe = repr(
-        [version("pyddm"), kind, grid, RANGES[kind], LAPSE, WINDOW, fitted.to_csv(), scored.to_csv()]
+        [version("pyddm"), kind, GRID, RANGES[kind], LAPSE, WINDOW, fitted.to_csv(), scored.to_csv()]
     )
     path = STORE / f"{sha256(recipe.encode()).hexdigest()[:16]}.json"
     if again or not path.exists():
-        result = fit_pyddm(kind, grid, fitted, scored)
+        result = fit_pyddm(kind, fitted, scored)
         STORE.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(result))
     return json.loads(path.read_text())
@@ -113,9 +109,8 @@ def fit_ours(fitted: pd.DataFrame, scored: pd.DataFrame, seed: int, **choices: A
 def compare(
     name: str, fitted: pd.DataFrame, scored: pd.DataFrame, options: argparse.Namespace
 ) -> dict[str, Any]:
-    grid = FINE if options.fine or name.startswith("Monkey") else COARSE
-    plain = stored_pyddm("plain", FINE, fitted, scored, options.again)
-    full = stored_pyddm("leak, collapse", grid, fitted, scored, options.again)
+    plain = stored_pyddm("plain", fitted, scored, options.again)
+    full = stored_pyddm("leak, collapse", fitted, scored, options.again)
     better = min(plain, full, key=lambda each: each["nll"])
     nll, seconds = np.transpose([fit_ours(fitted, scored, seed) for seed in range(1, options.seeds + 1)])
     return {
@@ -138,7 +133,6 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--seeds", type=int, default=3, help="searches of ours for each subject")
-    parser.add_argument("--fine", action="store_true", help="use PyDDM's default grid for every fit")
     parser.add_argument("--again", action="store_true", help="do not use PyDDM's stored results")
     options = parser.parse_args()
     pyddm.set_log_level(logging.ERROR)
