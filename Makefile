@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# One thread each, because the tests already run in two processes.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
-.PHONY: demo test check reproduce benchmarks api
+.PHONY: demo test test-long check reproduce benchmarks api
 
 demo: .venv/has-package
 	$(BIN)/beliefloop run random-dots
 
-# One thread each, because the tests already run in two processes.
 test: .venv/has-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+	$(PYTEST) -m "not long"
+
+test-long: .venv/has-test
+	$(PYTEST) -m long
 
 check: .venv/has-dev
 	$(BIN)/ruff check .

@@ -68,9 +68,18 @@ def literal(text: object) -> str:
     return f" {shown}" if shown.startswith("_") else shown
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    # Type 42 keeps text editable. Without a date, the same figure gives the same file.
-    with rc_context({"pdf.fonttype": 42}):
-        figure.savefig(
-            path, dpi=DOTS_PER_INCH, metadata={"CreationDate": None} if path.suffix == ".pdf" else None
-        )
+def save_figure(figure: Figure, *paths: Path) -> None:
+    engine = figure.get_layout_engine()
+    # Type 42 keeps text editable.
+    with rc_context({"pdf.fonttype": 42, "figure.autolayout": False, "figure.constrained_layout.use": False}):
+        # With an engine, Matplotlib would lay out each file anew and draw it twice.
+        if engine is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        try:
+            for path in paths:
+                # Without a date, the same figure gives the same file.
+                metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
+                figure.savefig(path, dpi=DOTS_PER_INCH, metadata=metadata)
+        finally:
+            figure.set_layout_engine(engine)

@@ -56,9 +56,9 @@ def write_report(
     for section in sections:
         image = ""
         if section.figure is not None:
-            for suffix in ("png", "pdf"):
-                save_figure(section.figure, folder / "figures" / f"{section.name}.{suffix}")
-            image = b64encode((folder / "figures" / f"{section.name}.png").read_bytes()).decode()
+            png, pdf = (folder / "figures" / f"{section.name}.{suffix}" for suffix in ("png", "pdf"))
+            save_figure(section.figure, png, pdf)
+            image = b64encode(png.read_bytes()).decode()
         shown.append((section, image))
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["cell"] = format_value

@@ -10,6 +10,7 @@ EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 TEST_ONLY = {"train_trials": 0, "test_trials": 4000}
 
 
+@pytest.mark.long
 def test_microstimulation_shifts_the_psychometric_curve_as_its_rate_predicts(dots_run, tmp_path):
     config = EXAMPLES / "mt-microstimulation.toml"
     finished = run("random-dots", TEST_ONLY, config=config, start_from=dots_run, out=tmp_path)
@@ -36,6 +37,7 @@ def test_a_window_silences_just_its_channel_trials_and_ticks():
     assert counts[310:].sum(axis=0).all()
 
 
+@pytest.mark.long
 def test_dopamine_stimulation_at_the_outcome_of_one_choice_teaches_that_choice():
     config = EXAMPLES / "dopamine-at-feedback.toml"
     finished = run("random-dots", {"train_trials": 8000, "test_trials": 2000}, config=config)

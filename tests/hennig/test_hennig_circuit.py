@@ -61,6 +61,7 @@ def test_spiking_neurons_show_the_late_rise():
 
 
 @pytest.mark.parametrize("part", ["lip", "striatum", "dopamine"])
+@pytest.mark.long
 def test_nothing_is_learned_without_a_part(part):
     changes = {**SPIKING, "train_trials": 200, "test_trials": 1, f"lesion.{part}": 1}
     lesioned = run("reward-timing", changes, level="spiking")
@@ -76,6 +77,7 @@ def test_without_senses_a_reward_surprises_alike_at_all_times():
     assert deaf.metrics["rpe_at_reward"][0] > 0.9
 
 
+@pytest.mark.long
 def test_blocks_and_intermediate_rewards():
     blocks = run("reward-blocks", quick=True, seed=7)
     metrics = blocks.metrics

@@ -63,8 +63,10 @@ def test_the_gradient_matches_finite_differences(units, lengths):
 def test_the_forward_pass_holds_from_tiny_to_saturating_input(scale):
     random = np.random.default_rng(0)
     network, episode = GRUWeights.uniform(20, 2, random), scale * random.normal(size=(200, 2))
+    # The trainer sums its inputs in single precision, so its rounding grows with them.
+    rounding = 1e-5 + scale * np.finfo(np.float32).eps
     np.testing.assert_allclose(
-        network_activity(network, episode), plain_activity(network, episode), atol=1e-4
+        network_activity(network, episode), plain_activity(network, episode), atol=rounding
     )
 
 

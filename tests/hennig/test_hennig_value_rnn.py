@@ -5,6 +5,8 @@ from populations.errors import InputError
 from protocols import load_run, run, show
 from protocols.runs.runner import report_sections
 
+pytestmark = pytest.mark.long
+
 SMALL = {
     "networks": 2,
     "hidden": 16,

@@ -96,6 +96,7 @@ def test_a_biased_prior_a_soft_bound_and_a_growing_cost_need_no_build():
     assert trial["reward"] == pytest.approx((50 if trial["correct"] else -20) - spent)
 
 
+@pytest.mark.long
 def test_at_the_spiking_level_the_threshold_reads_spikes():
     large, small = (circuit({"lip.neurons": size}, level="spiking") for size in (10**8, 10**4))
     assert large.metrics["circuit"]["agreement_p"] > 0.001

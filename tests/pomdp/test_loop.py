@@ -103,6 +103,7 @@ def test_the_circuit_learns_tiger_and_its_values(trained):
     assert 110 * probe["value"][0] - 20 == pytest.approx(trained.metrics["return"], abs=4)
 
 
+@pytest.mark.long
 def test_spikes_carry_the_learning():
     intact, no_dopamine, no_senses = (
         run("pomdp", SHORT | changes, level="spiking", seed=11)
@@ -204,5 +205,6 @@ def test_rare_beliefs_get_a_point_and_spare_units_stay_silent():
 
 
 @pytest.mark.parametrize("file", ["4x3.pomdp", "cheese.pomdp", "shuttle_95.POMDP"])
+@pytest.mark.long
 def test_public_problems_reach_the_target_even_when_quick(data, file):
     assert run("pomdp", {"file": data / "pomdp" / file}, quick=True, seed=11).metrics["optimality"] > 0.8

@@ -123,6 +123,7 @@ def test_the_papers_text_stays_near_chance():
     assert ReversalSettings(literal=True).in_force().theory == TheoryParameters(count_cap=None, graded=False)
 
 
+@pytest.mark.long
 def test_spikes_carry_the_computation():
     settings = {**ALONE, "epsilon": 0.0, "animals": 3}
     intact = run("context-reversal", settings, level="spiking", seed=11)
@@ -149,6 +150,7 @@ def test_spikes_carry_the_computation():
     assert harmed({"dopamine.neurons": 10, "pallidum.gpi.neurons": 4})["modular"] < 0.78
 
 
+@pytest.mark.long
 def test_three_modules_learn_three_contexts():
     settings = {**ALONE, "epsilon": 0, "animals": 8, "arms": 3, "modules": 3, "train_trials": 4500}
     correct = run("context-reversal", settings, seed=11).traces["animals/epsilon=0.0/modular/correct"]

@@ -167,6 +167,7 @@ def test_parts_run_in_a_runtime_network_of_ones_own(monkeypatch):
     assert spikes.spike_count[:].sum() == counts.spike_count.sum() > 0
 
 
+@pytest.mark.long
 def test_another_process_generates_the_same_code_and_imports_change_no_setting():
     script = """
 import brian2

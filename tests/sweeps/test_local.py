@@ -226,6 +226,7 @@ def test_a_killed_sweep_leaves_no_process_and_loses_no_point(tmp_path, how):
         assert started(tmp_path) == [0, 1, 1, 2]
 
 
+@pytest.mark.long
 def test_indices_at_once_give_the_summary_of_one_sweep(tmp_path, finished):
     out = tmp_path / "out"
     with ThreadPoolExecutor() as threads:
@@ -244,6 +245,7 @@ def test_indices_at_once_give_the_summary_of_one_sweep(tmp_path, finished):
     assert (out / "figures/summary.png").exists()
 
 
+@pytest.mark.long
 def test_a_script_needs_no_main_guard_and_may_define_its_protocol(tmp_path):
     (tmp_path / "script.py").write_text(
         """
