@@ -60,6 +60,7 @@ class Lab:
         *,
         level: Level = "rate",
         seeds: Sequence[int] = SEEDS,
+        config: Path | None = None,
     ) -> list[Run]:
         runs = []
         for seed in seeds:
@@ -68,12 +69,13 @@ class Lab:
                 protocol,
                 *(["--level", level] if level != "rate" else []),
                 f"--seed {seed}",
+                *(["--config", quote(str(config))] if config else []),
             ]
             words += [
                 f"--set {quote(f'{name}={_typed(value)}')}" for name, value in (parameters or {}).items()
             ]
             print(command := " ".join(words), flush=True)
-            runs.append(runner.run(protocol, parameters, level=level, seed=seed))
+            runs.append(runner.run(protocol, parameters, level=level, seed=seed, config=config))
             self._commands[id(runs[-1])] = command
         return runs
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from protocols.reproduction.study import Claim, Lab, Study, spread, verdict
 from protocols.runs.record import Run
-from protocols.runs.settings import read_config
 
 PAPER = "The whole loop"
 EXAMPLES = Path("docs/examples")
@@ -120,10 +119,8 @@ def spikes(lab: Lab) -> Iterator[Claim]:
 
 def perturbations(lab: Lab) -> Iterator[Claim]:
     def example(name: str) -> list[Run]:
-        config = EXAMPLES / f"{name}.toml"
-        runs = lab.runs("random-dots", read_config(config))
-        command = f"beliefloop run random-dots --seed {runs[0].seed} --config {config}"
-        lab.picture(runs[0], "perturbation", name, f"The worked example {name}.", command)
+        runs = lab.runs("random-dots", config=EXAMPLES / f"{name}.toml")
+        lab.picture(runs[0], "perturbation", name, f"The worked example {name}.")
         return runs
 
     shift = 100 * _values(example("mt-microstimulation"), "perturbation_shift")
