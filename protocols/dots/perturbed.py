@@ -8,7 +8,7 @@ from protocols.figures.style import GREY, MODEL, VERMILION, label, legend, panel
 from protocols.runs.record import Run
 from protocols.runs.report import Section
 
-GROUPS = {0: ("Not perturbed", MODEL), 1: ("Perturbed", VERMILION)}
+COLOURS = {0: MODEL, 1: VERMILION}
 
 
 def signed_trials(trials: pd.DataFrame) -> pd.DataFrame:
@@ -42,18 +42,20 @@ def perturbation_sections(run: Run) -> list[Section]:
     if "perturbed" not in run.trials:
         return []
     trials = run.test_trials
+    trained = run.trials["perturbed"].sum() - trials["perturbed"].sum()
+    # After perturbed training, the other test trials are no control.
+    names = {0: "Perturbed in training only" if trained else "Not perturbed", 1: "Perturbed"}
     rows = [
-        (GROUPS[flag][0], len(each), each["correct"].mean(), each["steps"].mean(), 100 * indifference(each))
+        (names[flag], len(each), each["correct"].mean(), each["steps"].mean(), 100 * indifference(each))
         for flag, each in trials.groupby("perturbed")
     ]
-    trained = run.trials["perturbed"].sum() - trials["perturbed"].sum()
     return [
         Section(
             "perturbation",
             "Perturbation",
             f"Perturbations chose {trained:,} training trials and {trials['perturbed'].sum():,} test trials. The "
             "figure shows test trials; the scores above pool them all. An unbiased curve crosses one half at 0%.",
-            _figure(signed_trials(trials)),
+            _figure(signed_trials(trials), names),
             pd.DataFrame(
                 rows, columns=["Test trials", "Count", "Correct", "Mean steps", "Indifferent at (%)"]
             ),
@@ -61,14 +63,14 @@ def perturbation_sections(run: Run) -> list[Section]:
     ]
 
 
-def _figure(trials: pd.DataFrame) -> Figure:
+def _figure(trials: pd.DataFrame, names: dict[int, str]) -> Figure:
     figure, axes = panels(1, 2)
     for each, column, name in zip(
         axes, ("first", "steps"), ("P(choose direction 0)", "Samples (steps)"), strict=True
     ):
         for flag, rows in trials.groupby("perturbed"):
             groups = rows.groupby(100 * rows["signed"])[column]
-            text, colour = GROUPS[flag]
+            text, colour = names[flag], COLOURS[flag]
             each.errorbar(
                 groups.mean().index, groups.mean(), groups.sem().fillna(0), fmt=".-", color=colour, label=text
             )
