@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from protocols.recordings.formats.cells import MOST_BYTES
+from protocols.recordings.parsing.cells import MOST_BYTES
 
 MEASURE = """
 import json, sys, time

@@ -12,7 +12,7 @@ import torch
 from circuits.value_rnn.job import TrainingJob
 from circuits.value_rnn.passes import Batch
 from circuits.value_rnn.training import train_network
-from protocols.pavlovian.rnn_settings import RNNSettings
+from protocols.papers.hennig2023.rnn_settings import RNNSettings
 
 EPOCHS = 2
 TARGET = 10

@@ -20,7 +20,7 @@ import psutil
 from baselines import dots_loop
 
 from circuits.builds.compiler import FLAGS, find_compiler
-from protocols.dots.loop import DotsLoop, DotsSettings
+from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings
 from protocols.runs.rig import Rig
 from protocols.runs.settings import resolve
 

@@ -11,6 +11,7 @@ from populations.basis import Basis
 from populations.belief_model import BeliefModel
 from populations.critic import Critic, CriticParameters
 from populations.dopamine import Dopamine, DopamineParameters
+from populations.errors import InputError
 from populations.gpi_stn import Pallidum, PallidumParameters
 from populations.lip import LIP, LIPParameters
 from populations.parameters import Level, Parameters
@@ -25,6 +26,7 @@ from populations.time_cells import TimeCellParameters, TimeCells
 __all__ = ["ActorCritic", "ActorCriticParameters"]
 
 StriatumFactory = Callable[[Port, Port | None], Population]
+SelectorFactory = Callable[[Port], Part]
 
 
 class ActorCriticParameters(Parameters):
@@ -43,6 +45,10 @@ class ActorCritic(Part):
     The striatum sees ``belief``: LIP's output, through the matrix ``readout`` (states, inputs) if there
     is one, and time cells if ``time`` is given. ``striatum`` is a radial basis, or a function that builds
     any other population from the belief and the time cells.
+
+    ``selector`` builds the part that chooses, from the actor's preferences; by default it is the `Pallidum`.
+    That part has the port ``action``, and ``probability`` too if ``actor.full_gradient`` is set.
+    ``pallidum.*`` and ``lesion.stn`` reach only the default.
     """
 
     def __init__(
@@ -57,6 +63,7 @@ class ActorCritic(Part):
         readout: ArrayLike | None = None,
         time: TimeCellParameters | None = None,
         bias: ArrayLike = 0.0,
+        selector: SelectorFactory | None = None,
         level: Level = "rate",
     ) -> None:
         super().__init__("actor_critic", Stage.BELIEF)
@@ -108,11 +115,20 @@ class ActorCritic(Part):
         self.actor = self.add(
             Actor(parameters.actor, features=self.striatum.output, actions=actions, bias=bias)
         )
-        self.pallidum = self.add(
+        self.selector = self.add(
             Pallidum(parameters.pallidum, preference=self.actor.preference, level=level, lesion=lesion.stn)
+            if selector is None
+            else selector(self.actor.preference)
         )
-        self.action = self.pallidum.action
+        self.pallidum = self.selector
+        self.action = self._selected("action")
         self._learn(world)
+
+    def _selected(self, name: str) -> Port:
+        port = getattr(self.selector, name, None)
+        if not isinstance(port, Port):
+            raise InputError(f"The selector {type(self.selector).__name__} needs a port named {name!r}.")
+        return port
 
     def _learn(self, world: World) -> None:
         teaching, drive = self.dopamine.teaching, self.striatum.expected
@@ -121,7 +137,7 @@ class ActorCritic(Part):
             teaching=teaching,
             drive=drive,
             action=self.action,
-            probability=self.pallidum.probability if self.actor.parameters.full_gradient else 0.0,
+            probability=self._selected("probability") if self.actor.parameters.full_gradient else 0.0,
             starts=world.starts,
             ends=world.ends,
         )

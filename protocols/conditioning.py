@@ -1,10 +1,10 @@
 """Rao 2010, Fig 11: dopamine moves from the reward to the cue; and seven sizes of reward."""
 
-from protocols.rao.conditioning_report import conditioning_report, transfer_metrics
-from protocols.rao.loops import WIRING, KnownLoop, pair_basis, untimed_task
-from protocols.rao.scores import behaviour_metrics, tested, traced_ticks
-from protocols.rao.settings import ConditioningSettings
-from protocols.rao.variable_reward import compare_with_eshel, learn_variable_rewards
+from protocols.papers.rao2010.conditioning_report import conditioning_report, transfer_metrics
+from protocols.papers.rao2010.loops import WIRING, KnownLoop, pair_basis, untimed_task
+from protocols.papers.rao2010.scores import behaviour_metrics, tested, traced_ticks
+from protocols.papers.rao2010.settings import ConditioningSettings
+from protocols.papers.rao2010.variable_reward import compare_with_eshel, learn_variable_rewards
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig

@@ -1,10 +1,10 @@
 """A bandit whose better arm changes unannounced: five models infer the hidden context."""
 
-from protocols.contexts.cohort import Cohort, share, share_metrics
-from protocols.contexts.drawing import WIRING
-from protocols.contexts.recorded import compare_with_monkeys, compare_with_table
-from protocols.contexts.reversal import ReversalSettings
-from protocols.contexts.reversal_report import reversal_report
+from protocols.papers.shivkumar2017.cohort import Cohort, share, share_metrics
+from protocols.papers.shivkumar2017.drawing import WIRING
+from protocols.papers.shivkumar2017.recorded import compare_with_monkeys, compare_with_table
+from protocols.papers.shivkumar2017.reversal import ReversalSettings
+from protocols.papers.shivkumar2017.reversal_report import reversal_report
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig

@@ -1,9 +1,9 @@
 """Two of four shapes are shown, each with its own chance of reward: the SOM striatum learns to pick."""
 
-from protocols.contexts.cohort import Cohort, share_metrics
-from protocols.contexts.cue_report import cue_report
-from protocols.contexts.cues import CueSettings, choice_by_ratio, map_metrics
-from protocols.contexts.drawing import WIRING
+from protocols.papers.shivkumar2017.cohort import Cohort, share_metrics
+from protocols.papers.shivkumar2017.cue_report import cue_report
+from protocols.papers.shivkumar2017.cues import CueSettings, choice_by_ratio, map_metrics
+from protocols.papers.shivkumar2017.drawing import WIRING
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig

@@ -3,12 +3,16 @@
 import numpy as np
 
 from protocols.analysis.behaviour import by_coherence
-from protocols.bound import exact
-from protocols.bound.learned import learn_bound
-from protocols.bound.loop import BoundLoop
-from protocols.bound.recordings import compare_with_monkeys, compare_with_people, monkey_metrics
-from protocols.bound.report import bound_report
-from protocols.bound.settings import BoundSettings
+from protocols.papers.huang_rao2013 import exact
+from protocols.papers.huang_rao2013.learned import learn_bound
+from protocols.papers.huang_rao2013.loop import BoundLoop
+from protocols.papers.huang_rao2013.recordings import (
+    compare_with_monkeys,
+    compare_with_people,
+    monkey_metrics,
+)
+from protocols.papers.huang_rao2013.report import bound_report
+from protocols.papers.huang_rao2013.settings import BoundSettings
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig

@@ -10,12 +10,12 @@ import numpy as np
 from circuits.ideal.point_based import blind_returns, solve_pomdp
 from circuits.ideal.pomdp import POMDP
 from populations.errors import InputError
-from protocols.pomdps.cassandra import read_pomdp
-from protocols.pomdps.loop import POMDPLoop, POMDPSettings
-from protocols.pomdps.placement import in_use
-from protocols.pomdps.report import pomdp_report
-from protocols.pomdps.stored import store
-from protocols.pomdps.tiger import tiger
+from protocols.papers.any_pomdp.cassandra import read_pomdp
+from protocols.papers.any_pomdp.loop import POMDPLoop, POMDPSettings
+from protocols.papers.any_pomdp.placement import in_use
+from protocols.papers.any_pomdp.report import pomdp_report
+from protocols.papers.any_pomdp.stored import store
+from protocols.papers.any_pomdp.tiger import tiger
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome, Run
 from protocols.runs.rig import Rig

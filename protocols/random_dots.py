@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from protocols.dots.loop import DotsLoop, DotsSettings, optimum
-from protocols.dots.monkeys import compare_with_monkeys, score_against
-from protocols.dots.perturbed import perturbation_metrics
-from protocols.dots.report import dots_report
+from protocols.comparison.perturbed import perturbation_metrics
+from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings, optimum
+from protocols.papers.whole_loop.monkeys import compare_with_monkeys, score_against
+from protocols.papers.whole_loop.report import dots_report
 from protocols.recordings import roitman
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome

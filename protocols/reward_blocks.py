@@ -3,14 +3,14 @@
 import numpy as np
 
 from populations.parameters import parameter
-from protocols.pavlovian.belief_reports import blocks_report
-from protocols.pavlovian.designs import LARGE, PROBE_BLOCKS, SMALL, Design
-from protocols.pavlovian.loop import WIRING, exact_trials, learn, trials_of
-from protocols.pavlovian.responses import by_block_trial, by_last_reward, by_size
-from protocols.pavlovian.settings import SOURCE, LearningSettings
+from protocols.papers.hennig2023.belief_reports import blocks_report
+from protocols.papers.hennig2023.loop import WIRING, exact_trials, learn, trials_of
+from protocols.papers.hennig2023.responses import by_block_trial, by_last_reward, by_size
+from protocols.papers.hennig2023.settings import SOURCE, LearningSettings
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig
+from protocols.tasks.designs import LARGE, PROBE_BLOCKS, SMALL, Design
 
 
 class BlocksSettings(LearningSettings):

@@ -6,14 +6,14 @@ import numpy as np
 
 from populations.critic import CriticParameters
 from populations.parameters import parameter
-from protocols.pavlovian.belief_reports import timing_report
-from protocols.pavlovian.designs import STEP, Design, Omissions
-from protocols.pavlovian.loop import WIRING, exact_trials, learn, trials_of
-from protocols.pavlovian.responses import by_delay
-from protocols.pavlovian.settings import OMISSIONS, SOURCE, LearningSettings
+from protocols.papers.hennig2023.belief_reports import timing_report
+from protocols.papers.hennig2023.loop import WIRING, exact_trials, learn, trials_of
+from protocols.papers.hennig2023.responses import by_delay
+from protocols.papers.hennig2023.settings import OMISSIONS, SOURCE, LearningSettings
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig
+from protocols.tasks.designs import STEP, Design, Omissions
 from protocols.tasks.trial_task import MOST_TRIALS
 
 

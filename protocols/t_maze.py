@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from protocols.contexts.cohort import Cohort, share, share_metrics
-from protocols.contexts.drawing import WIRING
-from protocols.contexts.maze import MazeSettings, conditions
-from protocols.contexts.maze_report import maze_report
+from protocols.papers.shivkumar2017.cohort import Cohort, share, share_metrics
+from protocols.papers.shivkumar2017.drawing import WIRING
+from protocols.papers.shivkumar2017.maze import MazeSettings, conditions
+from protocols.papers.shivkumar2017.maze_report import maze_report
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig

@@ -1,13 +1,13 @@
 """Rao 2010, Example II: direction and coherence are both hidden, and dopamine tracks difficulty."""
 
-from protocols.dots.perturbed import perturbation_metrics
-from protocols.rao.loops import WIRING, HiddenLoop, untimed_task
-from protocols.rao.maps import Maps
-from protocols.rao.mice import compare_with_mice, dopamine_metrics
-from protocols.rao.monkeys import compare_with_monkeys
-from protocols.rao.scores import behaviour_metrics, tested, traced_ticks
-from protocols.rao.settings import UnknownSettings
-from protocols.rao.unknown_report import unknown_report
+from protocols.comparison.perturbed import perturbation_metrics
+from protocols.papers.rao2010.loops import WIRING, HiddenLoop, untimed_task
+from protocols.papers.rao2010.maps import Maps
+from protocols.papers.rao2010.mice import compare_with_mice, dopamine_metrics
+from protocols.papers.rao2010.monkeys import compare_with_monkeys
+from protocols.papers.rao2010.scores import behaviour_metrics, tested, traced_ticks
+from protocols.papers.rao2010.settings import UnknownSettings
+from protocols.papers.rao2010.unknown_report import unknown_report
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig

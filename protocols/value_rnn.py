@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from protocols.pavlovian import portraits
-from protocols.pavlovian import rnn_experiments as experiments
-from protocols.pavlovian.assay import Assay
-from protocols.pavlovian.responses import by_block_trial, by_delay
-from protocols.pavlovian.rnn_report import rnn_report
-from protocols.pavlovian.rnn_settings import RNNSettings
-from protocols.pavlovian.settings import SOURCE
+from protocols.papers.hennig2023 import portraits
+from protocols.papers.hennig2023 import rnn_experiments as experiments
+from protocols.papers.hennig2023.assay import Assay
+from protocols.papers.hennig2023.responses import by_block_trial, by_delay
+from protocols.papers.hennig2023.rnn_report import rnn_report
+from protocols.papers.hennig2023.rnn_settings import RNNSettings
+from protocols.papers.hennig2023.settings import SOURCE
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig

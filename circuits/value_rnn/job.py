@@ -1,11 +1,9 @@
-"""All that one network's training depends on. Run as a module, this is a worker process."""
+"""All that one network's training depends on."""
 
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, Self
 
 import numpy as np
 
@@ -32,20 +30,8 @@ class TrainingJob:
 
     def train_to(self, path: Path, on_epoch: Callable[[], None]) -> None:
         trained = train_network(self.start, self.episodes, self.discount, self.parameters, on_epoch)
-        _write(path, {**trained.weights.arrays(), "losses": trained.losses})
-
-    def write(self, path: Path) -> None:
-        _write(path, self._arrays())
-
-    @classmethod
-    def read(cls, path: Path) -> Self:
-        with np.load(path) as file:
-            return cls(
-                _weights(file),
-                np.split(file["observations"], file["lengths"].cumsum()[:-1]),
-                float(file["discount"]),
-                TrainingParameters.model_validate_json(str(file["parameters"])),
-            )
+        with path.open("wb") as file:
+            np.savez(file, **trained.weights.arrays(), losses=trained.losses)  # type: ignore[arg-type]
 
     def _arrays(self) -> dict[str, np.ndarray]:
         return {
@@ -59,18 +45,5 @@ class TrainingJob:
 
 def read_network(path: Path) -> TrainedNetwork:
     with np.load(path) as file:
-        return TrainedNetwork(_weights(file), file["losses"])
-
-
-def _weights(file: Any) -> GRUWeights:
-    return GRUWeights(*(file[field.name] for field in fields(GRUWeights)))
-
-
-def _write(path: Path, arrays: dict[str, Any]) -> None:
-    with path.open("wb") as file:
-        np.savez(file, **arrays)
-
-
-if __name__ == "__main__":
-    # One line an epoch reports progress, and ends this process if its parent is gone.
-    TrainingJob.read(Path(sys.argv[1])).train_to(Path(sys.argv[2]), lambda: print(flush=True))
+        weights = GRUWeights(*(file[field.name] for field in fields(GRUWeights)))
+        return TrainedNetwork(weights, file["losses"])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from populations.errors import InputError, unknown_name
 from protocols.comparison.dots_file import compare_dots_file, is_dots_run
-from protocols.comparison.result import ComparisonResult, check_output, name_of, write_folder
+from protocols.comparison.result import ComparisonResult, name_of
 from protocols.recordings.datasets import data_file, datasets, is_present
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.table_options import TableOptions
@@ -17,6 +17,7 @@ from protocols.runs.folder import load_run
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Run
 from protocols.runs.report import Comparison
+from protocols.runs.results import check_output, write_results
 
 
 def compare(
@@ -56,7 +57,7 @@ def compare(
     result = replace(result, metrics=plain(result.metrics))
     if out is None:
         return result
-    folder = write_folder(
+    folder = write_results(
         out,
         force,
         title=f"{run.protocol} beside {name_of(recording)}",

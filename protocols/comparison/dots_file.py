@@ -6,11 +6,11 @@ import pandas as pd
 from populations.errors import InputError
 from protocols.analysis.behaviour import Timing
 from protocols.analysis.lip import lip_tables
+from protocols.analysis.matching import BehaviourMatch, match_behaviour, match_lip
 from protocols.comparison.dopamine import compare_dopamine
 from protocols.comparison.result import ComparisonResult, name_of
-from protocols.dots.matching import BehaviourMatch, match_behaviour, match_lip
-from protocols.dots.monkeys import behaviour_section, lip_section
-from protocols.recordings.cell_values import counted
+from protocols.comparison.sections import behaviour_section, lip_section
+from protocols.recordings.parsing.cell_values import counted
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.spikes import SpikeTable, read_recording
 from protocols.recordings.table_options import TableOptions

@@ -11,7 +11,7 @@ from protocols.analysis.behaviour import Timing
 from protocols.analysis.outcome_averages import well_sampled
 from protocols.figures.behaviour import draw_measure
 from protocols.figures.style import DATA, GREY, MODEL, coherence_axis, graded, label, legend, literal, panels
-from protocols.recordings.cell_values import printable
+from protocols.recordings.parsing.cell_values import printable
 
 EVENTS = {"dots": "Time from dots onset (ms)", "feedback": "Time from feedback (ms)"}
 OUTCOMES = {1: ("-", "o", "Correct"), 0: ("--", "s", "Error")}

@@ -10,9 +10,9 @@ import pandas as pd
 
 from protocols.analysis.lip import lip_averages
 from protocols.analysis.outcome_averages import FEWEST_TRIALS, outcome_averages
-from protocols.comparison.result import check_output, name_of, write_folder
-from protocols.recordings.cell_values import counted
-from protocols.recordings.groups import group_rows
+from protocols.comparison.result import name_of
+from protocols.recordings.parsing.cell_values import counted
+from protocols.recordings.parsing.groups import group_rows
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.spikes import SpikeTable, read_recording
 from protocols.recordings.table_options import TableOptions, listed
@@ -20,6 +20,7 @@ from protocols.recordings.tables import Source
 from protocols.recordings.trials import TrialTable
 from protocols.runs.files import plain
 from protocols.runs.report import Section
+from protocols.runs.results import check_output, write_results
 
 __all__ = ["TrialSummary"]
 
@@ -78,7 +79,7 @@ def summarize(
     tables = {"summary": summary.table} | {f"spikes_{name}": each for name, each in summary.averages.items()}
     if summary.groups:
         tables["groups"] = pd.concat(summary.groups, names=["group", None]).reset_index(level="group")
-    folder = write_folder(
+    folder = write_results(
         out,
         force,
         title=f"Summary of {name_of(source)}",

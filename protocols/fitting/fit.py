@@ -12,7 +12,6 @@ from zlib import crc32
 import numpy as np
 
 from populations.errors import InputError
-from protocols.comparison.result import check_output
 from protocols.fitting.estimates import Estimate, collect
 from protocols.fitting.likelihood import Cells
 from protocols.fitting.plan import Plan
@@ -22,6 +21,7 @@ from protocols.fitting.search import Search
 from protocols.recordings.table_options import TableOptions, listed
 from protocols.recordings.tables import Source
 from protocols.runs.progress import progress_bar
+from protocols.runs.results import check_output
 
 FEWEST_TRIALS = 20  # in each condition
 FEWEST_SAMPLES, MOST_SAMPLES = 20, 10_000
@@ -52,7 +52,7 @@ def fit(
 ) -> Fit:
     """Fit choices and whole reaction-time distributions by maximum likelihood, and score ``test`` trials.
 
-    ``source`` is a file, a data frame, "roitman2002" or "palmer2005". Each group of the columns ``by`` has a
+    ``source`` is a file, a data frame or a data set's name. Each group of the columns ``by`` has a
     fit of its own. Within it, the values of ``condition`` share every parameter but those in ``vary`` (by
     default the reward ratio). ``fix`` holds parameters at given values, and ``free="prior"`` fits the
     prior. The paper's model is ``cost="constant", bound="hard"``. Lapses are uniform over ``window``

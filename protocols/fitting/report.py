@@ -6,14 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from protocols.figures.fit import fit_figure
+from protocols.fitting.figures import fit_figure
 from protocols.fitting.model import REPORTED
 from protocols.fitting.prediction import predict
 from protocols.fitting.result import Fit
 from protocols.fitting.sample import Sample, key_name
-from protocols.runs.files import write_json, write_table
-from protocols.runs.report import Section, write_report
-from protocols.runs.staging import staged_folder
+from protocols.runs.report import Section
+from protocols.runs.results import write_results
 
 
 def config_names(fit: Fit) -> dict[str, str]:
@@ -34,27 +33,28 @@ def write_fit(
     configs = config_names(fit)
     predictions = {name: predict(model, fit.coherences[name], kept) for name, model in fit.models.items()}
     fits = {name: {**scores, "circuit": configs[name]} for name, scores in fit.metrics["fits"].items()}
-    with staged_folder(out, force) as folder:
-        write_json({**fit.metrics, "fits": fits}, folder / "metrics.json")
-        write_table(fit.parameters, folder / "parameters.csv")
-        write_table(
-            pd.concat(predictions, names=["model", None]).reset_index(level="model"),
-            folder / "predictions.csv",
-        )
-        if len(fit.samples):
-            write_table(fit.samples, folder / "bootstrap.csv")
+    tables = {
+        "parameters": fit.parameters,
+        "predictions": pd.concat(predictions, names=["model", None]).reset_index(level="model"),
+    }
+
+    def write_configs(folder: Path) -> None:
         for name, file in configs.items():
             lines = [f"# beliefloop run optimal-bound --config {file}"]
             lines += [f"{key} = {json.dumps(value)}" for key, value in fit.circuit_parameters(name).items()]
             (folder / file).write_text("\n".join(lines) + "\n", encoding="utf-8")
-        write_report(
-            folder,
-            title=f"Fit of {sample.name}",
-            subtitle="The optimal-bound model of Huang & Rao 2013, by maximum likelihood",
-            sections=_sections(fit, sample, held_out, kept),
-            details={"Metrics": fit.metrics},
-        )
-    return Path(out).expanduser().resolve()
+
+    return write_results(
+        out,
+        force,
+        title=f"Fit of {sample.name}",
+        subtitle="The optimal-bound model of Huang & Rao 2013, by maximum likelihood",
+        metrics={**fit.metrics, "fits": fits},
+        sections=_sections(fit, sample, held_out, kept),
+        tables=tables | ({"bootstrap": fit.samples} if len(fit.samples) else {}),
+        assumptions=fit.assumptions,
+        write_more=write_configs,
+    )
 
 
 def readable(rows: pd.DataFrame) -> pd.DataFrame:
@@ -132,4 +132,3 @@ def _sections(
             fit_figure(fit.models[name], trials, held_out.parts.get(key) if held_out else None, kept),
             readable(rows).assign(Meaning=[REPORTED[each].meaning for each in rows["parameter"]]),
         )
-    yield Section("assumptions", "How the table was read", "\n\n".join(fit.assumptions))

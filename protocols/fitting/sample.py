@@ -2,24 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from populations.errors import InputError
 from protocols.comparison.result import name_of
-from protocols.recordings.cell_values import counted
-from protocols.recordings.column_names import named_columns
-from protocols.recordings.datasets import find_dataset
-from protocols.recordings.groups import group_rows
-from protocols.recordings.palmer import read_palmer_trials
-from protocols.recordings.roitman import read_roitman_trials
+from protocols.recordings.datasets import dots_trials, find_dataset, named_dataset
+from protocols.recordings.parsing.cell_values import counted
+from protocols.recordings.parsing.column_names import named_columns
+from protocols.recordings.parsing.groups import group_rows
 from protocols.recordings.table_options import TableOptions
 from protocols.recordings.tables import Source
 from protocols.recordings.trials import read_trials
 
-DATASETS = {"roitman2002": read_roitman_trials, "palmer2005": read_palmer_trials}
 SUBJECT_COLUMNS = ("subject", "subj_idx", "participant", "monkey", "animal", "mouse", "rat")
 MOST_GROUPS, MOST_CONDITIONS, MOST_COHERENCES = 200, 12, 50
 LONGEST_RT = 30.0  # s
@@ -54,9 +50,9 @@ def read_sample(
     kept: tuple[float, float] | None,
 ) -> Sample:
     name, notes = name_of(source), []
-    if isinstance(source, str | Path) and str(source) in DATASETS and not Path(source).is_file():
+    if named_dataset(source):
         notes.append(f"Data: {find_dataset(name).credit}.")
-        source = DATASETS[name]()
+        source = dots_trials(name)
     table = read_trials(source, options)
     trials = table.trials.assign(coherence=table.trials["coherence"].round(6))
     notes += table.assumptions + _pooling_notes(trials, [*by, *condition])

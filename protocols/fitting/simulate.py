@@ -4,10 +4,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from populations.parameters import Level
-from protocols.bound.exact import solve
-from protocols.bound.loop import BoundLoop
-from protocols.bound.settings import BoundSettings
 from protocols.fitting.model import BoundModel
+from protocols.papers.huang_rao2013.exact import solve
+from protocols.papers.huang_rao2013.loop import BoundLoop
+from protocols.papers.huang_rao2013.settings import BoundSettings
 from protocols.runs.rig import Rig
 from protocols.runs.settings import resolve
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from populations.errors import InputError
-from protocols.recordings.cell_values import counted, label_of, shown, shown_list
-from protocols.recordings.responses import NO, NO_RESPONSE, YES
+from protocols.recordings.parsing.cell_values import counted, label_of, shown, shown_list
+from protocols.recordings.parsing.responses import NO, NO_RESPONSE, YES
+from protocols.recordings.parsing.table import Table
 from protocols.recordings.table_options import TableOptions, listed
-from protocols.recordings.tables import Source, Table, read_cells
+from protocols.recordings.tables import Source, read_cells
 
 __all__ = ["ChoiceTable", "read_choice_table"]
 

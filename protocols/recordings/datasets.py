@@ -5,13 +5,19 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
+from importlib import import_module
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
+from types import ModuleType
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from platformdirs import user_data_path
 
 from populations.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 GITHUB = "https://raw.githubusercontent.com"
 TIMEOUT = 60  # seconds
@@ -32,6 +38,12 @@ class Dataset:
     contents: str
     credit: str
     files: dict[str, PinnedFile]
+    task: str = ""
+    reader: str = ""
+
+    def module(self) -> ModuleType:
+        """Has ``SUMMARY``, ``read_trials``, and ``read_neurons`` if there are spikes."""
+        return import_module(f"protocols.recordings.{self.reader}")
 
     @property
     def size(self) -> int:
@@ -50,7 +62,9 @@ def datasets() -> dict[str, Dataset]:
             for file in origin["files"]:
                 address = str(folder / file.get("remote", file["name"]))
                 pinned[file["name"]] = PinnedFile(address, file["size"], file["sha256"])
-        found[name] = Dataset(entry["contents"], entry["credit"], pinned)
+        found[name] = Dataset(
+            entry["contents"], entry["credit"], pinned, entry.get("task", ""), entry.get("reader", "")
+        )
     return found
 
 
@@ -58,6 +72,22 @@ def find_dataset(name: str) -> Dataset:
     if name not in datasets():
         raise unknown_name("data set", name, datasets())
     return datasets()[name]
+
+
+def dots_datasets() -> list[str]:
+    return [name for name, dataset in datasets().items() if dataset.task == "dots"]
+
+
+def dots_trials(name: str) -> "pd.DataFrame":
+    if name not in dots_datasets():
+        raise InputError(f"{name} is not a data set of dots trials. Those are: {', '.join(dots_datasets())}.")
+    return find_dataset(name).module().read_trials()
+
+
+def named_dataset(source: object) -> str | None:
+    """The data set that ``source`` names. A file of that name comes first."""
+    named = isinstance(source, str | Path) and str(source) in datasets() and not Path(source).is_file()
+    return str(source) if named else None
 
 
 def data_folder() -> Path:

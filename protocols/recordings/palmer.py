@@ -39,3 +39,4 @@ def _read_subject(subject: str) -> pd.DataFrame:
 
 
 SUMMARY = Summary(NAME, lambda: {"behaviour": by_coherence(read_palmer_trials())})
+read_trials = read_palmer_trials

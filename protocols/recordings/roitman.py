@@ -56,3 +56,4 @@ def _summarise() -> dict[str, pd.DataFrame]:
 
 
 SUMMARY = Summary(NAME, _summarise)
+read_trials = read_roitman_trials

@@ -6,13 +6,11 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
 
 import pandas as pd
 
-from protocols.recordings.datasets import find_dataset, is_present
+from protocols.recordings.datasets import datasets, find_dataset, is_present
 
 STORED = Path(__file__).with_name("built_in")
 
@@ -50,9 +48,7 @@ class Summary:
 
 
 def all_summaries() -> list[Summary]:
-    names = [module.name for module in iter_modules([str(Path(__file__).parent)])]
-    modules = [import_module(f"protocols.recordings.{name}") for name in names]
-    return [module.SUMMARY for module in modules if hasattr(module, "SUMMARY")]
+    return [dataset.module().SUMMARY for dataset in datasets().values() if dataset.reader]
 
 
 if __name__ == "__main__":

@@ -8,16 +8,16 @@ import pandas as pd
 
 from populations.errors import InputError
 from protocols.analysis.behaviour import by_coherence
-from protocols.recordings.cell_values import counted, shown, shown_list
-from protocols.recordings.column_names import named_columns, squeezed
-from protocols.recordings.quantities import (
+from protocols.recordings.parsing.cell_values import counted, shown, shown_list
+from protocols.recordings.parsing.column_names import named_columns, squeezed
+from protocols.recordings.parsing.quantities import (
     PER_SECOND,
     given_unit,
     note_extremes,
     reaction_times,
     read_coherence,
 )
-from protocols.recordings.responses import (
+from protocols.recordings.parsing.responses import (
     CONVINCING,
     NO_TIME,
     holds_outcomes,
@@ -26,8 +26,9 @@ from protocols.recordings.responses import (
     reconcile,
     response_labels,
 )
+from protocols.recordings.parsing.table import Table
 from protocols.recordings.table_options import TableOptions
-from protocols.recordings.tables import Source, Table, read_cells
+from protocols.recordings.tables import Source, read_cells
 
 __all__ = ["TrialTable", "read_trials"]
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from populations.parameters import Level
-from protocols.pavlovian.figures import floats
-from protocols.pavlovian.settings import SOURCE
+from protocols.papers.hennig2023.figures import floats
+from protocols.papers.hennig2023.settings import SOURCE
 from protocols.reproduction.study import Claim, Lab, Study, spread, verdict
 from protocols.runs.record import Run
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from protocols.pavlovian.figures import floats
-from protocols.pavlovian.rnn_report import PAPER_R2, network_table, sweep_table
-from protocols.pavlovian.settings import SOURCE
+from protocols.papers.hennig2023.figures import floats
+from protocols.papers.hennig2023.rnn_report import PAPER_R2, network_table, sweep_table
+from protocols.papers.hennig2023.settings import SOURCE
 from protocols.reproduction.study import Claim, Lab, Study, spread, verdict
 from protocols.runs.record import Run
 

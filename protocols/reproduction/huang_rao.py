@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from protocols.analysis.behaviour import by_coherence, rmse
-from protocols.bound import exact, paper
-from protocols.bound.settings import BoundSettings
-from protocols.bound.urgency import WINDOWS, exact_urgency, measured_urgency
-from protocols.figures.fit import fit_figure
 from protocols.figures.style import save_figure
+from protocols.fitting.figures import fit_figure
 from protocols.fitting.fit import fit
 from protocols.fitting.prediction import predict
 from protocols.fitting.recovery import recover
 from protocols.fitting.simulate import simulate_trials
+from protocols.papers.huang_rao2013 import exact, paper
+from protocols.papers.huang_rao2013.settings import BoundSettings
+from protocols.papers.huang_rao2013.urgency import WINDOWS, exact_urgency, measured_urgency
 from protocols.recordings import roitman
 from protocols.reproduction.study import SEEDS, Claim, Lab, Study, spread, verdict
 from protocols.runs.record import Run

@@ -5,11 +5,11 @@ from operator import gt, lt
 
 import numpy as np
 
-from protocols.rao.choice_report import REFERENCE
-from protocols.rao.maps import BELIEFS
-from protocols.rao.mice import compare_with_mice
-from protocols.rao.scores import choices, onset_errors
-from protocols.rao.sections import ticks_of
+from protocols.papers.rao2010.choice_report import REFERENCE
+from protocols.papers.rao2010.maps import BELIEFS
+from protocols.papers.rao2010.mice import compare_with_mice
+from protocols.papers.rao2010.scores import choices, onset_errors
+from protocols.papers.rao2010.sections import ticks_of
 from protocols.reproduction.rao_levels import Levels, maps_of
 from protocols.reproduction.study import Claim, Lab, Study, verdict
 from protocols.runs.record import Run

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from protocols.analysis.reward_size import cue_effect
-from protocols.rao.belief_points import FOLDER as POINTS
-from protocols.rao.maps import BELIEFS
-from protocols.rao.monkeys import compare_with_monkeys
-from protocols.rao.scores import recent_reward, restore_table
-from protocols.rao.variable_reward import FOLDER as REWARDS
+from protocols.papers.rao2010.belief_points import FOLDER as POINTS
+from protocols.papers.rao2010.maps import BELIEFS
+from protocols.papers.rao2010.monkeys import compare_with_monkeys
+from protocols.papers.rao2010.scores import recent_reward, restore_table
+from protocols.papers.rao2010.variable_reward import FOLDER as REWARDS
 from protocols.recordings import eshel
 from protocols.reproduction.rao_levels import Levels, at_coherence, maps_of
 from protocols.reproduction.study import Claim, Lab, Study, Verdict

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from protocols.rao.maps import Maps
-from protocols.rao.settings import RaoSettings
+from protocols.papers.rao2010.maps import Maps
+from protocols.papers.rao2010.settings import RaoSettings
 from protocols.reproduction.study import Lab, Verdict, spread, verdict
 from protocols.runs.catalogue import find_protocol
 from protocols.runs.record import Run

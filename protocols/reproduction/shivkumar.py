@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from protocols.contexts.cohort import share, stored_sessions
-from protocols.contexts.drawing import NAMES
-from protocols.contexts.recorded import compare_with_monkeys
-from protocols.contexts.reversal import ReversalSettings
 from protocols.figures.style import save_figure
+from protocols.papers.shivkumar2017.cohort import share, stored_sessions
+from protocols.papers.shivkumar2017.drawing import NAMES
+from protocols.papers.shivkumar2017.recorded import compare_with_monkeys
+from protocols.papers.shivkumar2017.reversal import ReversalSettings
 from protocols.reproduction.study import SEEDS, Claim, Lab, Study, spread, verdict
 from protocols.runs.record import Run
 

@@ -9,19 +9,17 @@ from pathlib import Path
 import h5py
 
 from populations.errors import InputError
-from protocols.runs.files import read_table, write_json, write_table
+from protocols.runs.files import read_table, write_json
 from protocols.runs.record import Run, Traces
-from protocols.runs.report import Section, write_report
-from protocols.runs.staging import staged_folder
+from protocols.runs.report import Section
+from protocols.runs.results import write_results
 
 FORMAT = 1
 DESCRIBED = ("protocol", "level", "seed", "parameters", "timing", "versions", "created", "started_from")
 
 
 def save_run(run: Run, sections: Iterable[Section], folder: str | Path, force: bool = False) -> None:
-    with staged_folder(folder, force) as staged:
-        write_table(run.trials, staged / "trials.csv")
-        write_json(run.metrics, staged / "metrics.json")
+    def describe(staged: Path) -> None:
         _write_traces(run.traces, staged / "traces.h5")
         description = {
             "format_version": FORMAT,
@@ -30,19 +28,18 @@ def save_run(run: Run, sections: Iterable[Section], folder: str | Path, force: b
             "traces": sorted(run.traces),
         }
         write_json(description, staged / "run.json")
-        write_report(
-            staged,
-            title=run.protocol,
-            subtitle=f"{run.level.capitalize()} level, seed {run.seed}",
-            sections=sections,
-            details={
-                "Metrics": run.metrics,
-                "Parameters": run.parameters,
-                "Timing": run.timing,
-                "Versions": run.versions,
-            },
-        )
-    run.folder = Path(folder).expanduser().resolve()
+
+    run.folder = write_results(
+        folder,
+        force,
+        title=run.protocol,
+        subtitle=f"{run.level.capitalize()} level, seed {run.seed}",
+        metrics=run.metrics,
+        sections=sections,
+        tables={"trials": run.trials},
+        details={"Parameters": run.parameters, "Timing": run.timing, "Versions": run.versions},
+        write_more=describe,
+    )
 
 
 def load_run(folder: "str | Path | Run") -> Run:

@@ -17,7 +17,7 @@ from populations.port import Port
 from protocols.runs.memory import require_memory
 from protocols.runs.progress import progress_bar
 from protocols.runs.record import Traces
-from protocols.tasks.perturbation import Perturber
+from protocols.tasks.perturber import Perturber
 from protocols.tasks.trial_task import TrialTask
 
 __all__ = ["Experiment", "Rig"]

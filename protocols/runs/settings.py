@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 from populations.errors import InputError, unknown_name
 from populations.parameters import Parameters
+from protocols.runs.text_files import read_small_text
 
 Settings = TypeVar("Settings", bound=Parameters)
 
@@ -85,24 +86,9 @@ def read_pairs(pairs: Iterable[str], option: str = "--set") -> dict[str, str]:
 
 def read_config(path: str | Path) -> dict[str, Any]:
     try:
-        with Path(path).open("rb") as file:
-            data = file.read(LARGEST_CONFIG + 1)
-        if len(data) > LARGEST_CONFIG:
-            raise InputError(f"The config file {path} is larger than the limit of {LARGEST_CONFIG:,} bytes.")
-        return tomllib.loads(decode_text(data).replace("\r\n", "\n").replace("\r", "\n"))
-    except OSError as error:
-        raise InputError(f"Cannot read the config file {path}: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
+        return tomllib.loads(read_small_text(path, "config file", LARGEST_CONFIG))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"The config file {path} is not valid TOML: {error}.") from None
-
-
-def decode_text(data: bytes) -> str:
-    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
 
 
 def _read(value: Any, field: FieldInfo) -> Any:

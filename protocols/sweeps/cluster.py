@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+from circuits.workers import Failure
 from populations.errors import InputError, SimulationError
 from protocols.runs.staging import staged_folder
 from protocols.sweeps.plan import Point
-from protocols.sweeps.worker import Failure
 
 LARGEST_INPUT = 200 * 10**6  # bytes
 

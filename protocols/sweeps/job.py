@@ -34,7 +34,7 @@ class Job:
 
     def pack(self) -> bytes:
         # A protocol written in a notebook or a script cannot be imported, so it must travel whole.
-        return cloudpickle.dumps(self)
+        return cloudpickle.dumps(self.perform)
 
     def perform(self, folder: Path, copies: Mapping[str, Path]) -> None:
         """Write the run folder. ``copies`` stand in for ``files``."""

@@ -1,40 +1,31 @@
 """Running points on this computer."""
 
-import os
-import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
 from pathlib import Path
 
+from circuits.workers import Failure, Workers, usable_cores
 from protocols.runs.memory import available_bytes
 from protocols.sweeps.plan import Point
-from protocols.sweeps.worker import Failure, Workers
 
 BYTES_PER_JOB = 10**9  # a default run stays under this
 
 
 def default_jobs() -> int:
     """One for each core that this process may use, as far as memory allows."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(cores, available_bytes() // BYTES_PER_JOB))
+    return max(1, min(usable_cores(), available_bytes() // BYTES_PER_JOB))
 
 
 def run_locally(
     points: Sequence[Point], folder: Path, jobs: int | None
 ) -> Generator[tuple[Point, Failure | None], None, None]:
     """Yields each point as it ends. Closing the generator ends every process."""
-    workers, stopped = Workers(), threading.Event()
+    workers = Workers()
 
     def perform(point: Point) -> Failure | None:
-        return workers.perform(point.job.pack(), folder / point.name, {}, stopped.is_set)
+        return workers.perform(point.job.pack(), folder / point.name, {})
 
-    threads = ThreadPoolExecutor(jobs or default_jobs())
-    try:
-        futures = {threads.submit(perform, point): point for point in points}
-        for future in as_completed(futures):
+    with closing(workers.each(perform, points, jobs or default_jobs())) as ends:
+        for point, future in ends:
             error = future.exception()
-            yield futures[future], Failure.of(error) if error else future.result()
-    finally:
-        stopped.set()
-        threads.shutdown(cancel_futures=True)
-        workers.dismiss()
+            yield point, Failure.of(error) if error else future.result()

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from distributed import get_worker
 
-from protocols.sweeps.worker import Failure, Workers
+from circuits.workers import Failure, Workers
 
 _WORKERS = Workers()
 
@@ -27,7 +27,10 @@ def run_point(job: bytes, files: Mapping[str, tuple[str, bytes]], release: str) 
         folder = Path(scratch, "run")
         # Dask cannot stop a running task, but marks one that nobody waits for any more.
         failure = _WORKERS.perform(
-            job, folder, copies, lambda: task.state == "cancelled" or worker.status.name.startswith("clos")
+            job,
+            folder,
+            copies,
+            abandoned=lambda: task.state == "cancelled" or worker.status.name.startswith("clos"),
         )
         written = (path for path in folder.rglob("*") if path.is_file())
         return failure or {path.relative_to(folder).as_posix(): path.read_bytes() for path in written}

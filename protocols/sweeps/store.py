@@ -9,12 +9,12 @@ from typing import Any
 
 from filelock import FileLock
 
+from circuits.workers import Failure
 from populations.errors import InputError
 from protocols.runs.files import write_json
 from protocols.runs.settings import dotted
 from protocols.runs.staging import check_destination, staged_file, staged_folder
 from protocols.sweeps.plan import Plan, Point
-from protocols.sweeps.worker import Failure
 
 FORMAT = 1
 RUN_FILES = ("run.json", "metrics.json", "trials.csv", "traces.h5", "report.html")

@@ -6,7 +6,7 @@ import pandas as pd
 from circuits.standalone import Result
 from populations.port import Port
 from populations.tick import Stage
-from protocols.pavlovian.designs import FIRST_REWARD, ODOUR, ODOUR_HAZARD, SHORTEST_PAUSE, Design
+from protocols.tasks.designs import FIRST_REWARD, ODOUR, ODOUR_HAZARD, SHORTEST_PAUSE, Design
 from protocols.tasks.trial_task import Schedule, TrialTask
 
 LONGEST_WAIT = 400  # steps; a longer one has a chance of 1e-23

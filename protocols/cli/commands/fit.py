@@ -9,6 +9,7 @@ from protocols.cli import options
 from protocols.cli.printing import unused_folder
 from protocols.cli.recordings import print_assumptions, print_json
 from protocols.cli.table_options import with_table_options
+from protocols.recordings.datasets import dots_datasets
 from protocols.recordings.table_options import TableOptions
 
 Names = list[str] | None
@@ -29,7 +30,7 @@ def fit(
     table: Annotated[
         Path,
         typer.Argument(
-            metavar="TABLE", help="Trials as CSV, TSV, xlsx, MAT or NWB; or roitman2002 or palmer2005."
+            metavar="TABLE", help=f"Trials as CSV, TSV, xlsx, MAT or NWB; or {' or '.join(dots_datasets())}."
         ),
     ],
     test: Annotated[Path | None, Option(metavar="TABLE", help="Trials to score, but not to fit.")] = None,
@@ -76,7 +77,7 @@ def fit(
     """Fit the optimal-bound model to choices and reaction times."""
     from protocols.fitting import fit as work
     from protocols.fitting.report import config_names, readable
-    from protocols.recordings.cell_values import printable
+    from protocols.recordings.parsing.cell_values import printable
     from protocols.runs.settings import read_pairs
 
     found = work.fit(

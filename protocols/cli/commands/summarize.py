@@ -28,7 +28,7 @@ def summarize(
 ) -> None:
     """Summarise your own trials and spikes by coherence."""
     from protocols.comparison import summarize as work
-    from protocols.recordings.cell_values import printable
+    from protocols.recordings.parsing.cell_values import printable
 
     summary = work.summarize(
         table, table_options, spikes=spike_options(spikes, region, neurons), by=by or (), out=out, force=force

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from populations.errors import InputError
-from protocols.recordings.formats.cells import Cells, Recogniser
 from protocols.recordings.formats.matlab import read_matlab
 from protocols.recordings.formats.nwb import read_nwb
 from protocols.recordings.formats.text import read_text
 from protocols.recordings.formats.workbook import read_workbook
+from protocols.recordings.parsing.cells import Cells, Recogniser
 from protocols.recordings.table_options import TableOptions
 
 HDF5 = b"\x89HDF\r\n\x1a\n"

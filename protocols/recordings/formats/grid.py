@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from populations.errors import InputError
-from protocols.recordings.cell_values import counted, is_empty, is_number, shown, tidy
-from protocols.recordings.column_names import UNITS
-from protocols.recordings.formats.cells import (
+from protocols.recordings.parsing.cell_values import counted, is_empty, is_number, shown, tidy
+from protocols.recordings.parsing.cells import (
     MOST_COLUMNS,
     MOST_ROWS,
     Cells,
@@ -18,6 +17,7 @@ from protocols.recordings.formats.cells import (
     check_size,
     distinct_names,
 )
+from protocols.recordings.parsing.column_names import UNITS
 
 HEADER_WITHIN = 100  # rows
 CELLS_AT_ONCE = 100_000

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from populations.errors import InputError
-from protocols.recordings.cell_values import shown_list
-from protocols.recordings.formats.cells import MOST_BYTES, MOST_ROWS, Cells, Recogniser, check_size, ragged
+from protocols.recordings.parsing.cell_values import shown_list
+from protocols.recordings.parsing.cells import MOST_BYTES, MOST_ROWS, Cells, Recogniser, check_size, ragged
 
 WIDEST_MATRIX = 200  # columns; anything wider is a signal, not a table
 DEEPEST = 5  # structs within structs

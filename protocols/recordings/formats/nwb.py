@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from populations.errors import InputError
-from protocols.recordings.cell_values import shown_list
-from protocols.recordings.formats.cells import MOST_BYTES, MOST_ROWS, Cells, check_size, ragged
+from protocols.recordings.parsing.cell_values import shown_list
+from protocols.recordings.parsing.cells import MOST_BYTES, MOST_ROWS, Cells, check_size, ragged
 
 TRIALS, UNITS = "intervals/trials", "units"
 UNTIMED_TRIALS = "processing/behavior/trials"  # where `export` puts trials that lie on no one clock

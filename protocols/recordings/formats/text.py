@@ -1,6 +1,5 @@
 """CSV, TSV and other delimited text, in any usual encoding."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator
@@ -11,19 +10,13 @@ from pathlib import Path
 from typing import TextIO
 
 from populations.errors import InputError
-from protocols.recordings.formats.cells import MOST_BYTES, MOST_ROWS, Cells, Recogniser, check_size
 from protocols.recordings.formats.grid import HEADER_WITHIN, find_header, read_grid
+from protocols.recordings.parsing.cells import MOST_BYTES, MOST_ROWS, Cells, Recogniser, check_size
 from protocols.recordings.table_options import TableOptions
+from protocols.runs.text_files import FIRST_BYTES, likely_encodings
 
 DELIMITERS = ",\t;| "
 BLOCK = 2**20  # bytes
-# UTF-32 comes first, because its mark starts with that of UTF-16.
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def read_text(path: Path, options: TableOptions, recognise: Recogniser) -> Cells:
@@ -41,18 +34,14 @@ def read_text(path: Path, options: TableOptions, recognise: Recogniser) -> Cells
 
 def _encoding(path: Path, given: str | None) -> tuple[str, list[str]]:
     with path.open("rb") as file:
-        start = file.read(4096)
-    known = given or next((name for mark, name in MARKS.items() if start.startswith(mark)), None)
-    if not known and start.count(0) > len(start) / 4:
-        known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if known:
-        if not _decodes(path, known):
-            raise InputError(f"{path} is not text in {known}. It may be damaged, or need another --encoding.")
-        return known, []
-    if _decodes(path, "utf-8"):
-        return "utf-8", []
-    guess = "cp1252" if _decodes(path, "cp1252") else "latin-1"
-    return guess, [f"The text is not UTF-8, and was read as {guess}. If names look wrong, give --encoding."]
+        candidates = (given,) if given else likely_encodings(file.read(FIRST_BYTES))
+    found = next((each for each in candidates if _decodes(path, each)), None)
+    if found is None:
+        raise InputError(
+            f"{path} is not text in {candidates[0]}. It may be damaged, or need another --encoding."
+        )
+    note = f"The text is not UTF-8, and was read as {found}. If names look wrong, give --encoding."
+    return found, [note] if found != candidates[0] else []
 
 
 def _decodes(path: Path, encoding: str) -> bool:

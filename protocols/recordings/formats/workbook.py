@@ -10,9 +10,9 @@ from typing import Any
 from zipfile import ZipFile
 
 from populations.errors import InputError, unknown_name
-from protocols.recordings.cell_values import TWO_READINGS, shown, shown_list
-from protocols.recordings.formats.cells import MOST_BYTES, Cells, Recogniser, check_size
 from protocols.recordings.formats.grid import find_header, read_grid, top_rows
+from protocols.recordings.parsing.cell_values import TWO_READINGS, shown, shown_list
+from protocols.recordings.parsing.cells import MOST_BYTES, Cells, Recogniser, check_size
 from protocols.recordings.table_options import TableOptions
 
 

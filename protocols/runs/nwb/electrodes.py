@@ -9,9 +9,9 @@ from hdmf.common import VectorData, VectorIndex
 from pynwb import NWBFile, TimeSeries
 from pynwb.misc import Units
 
-from protocols.figures.raster import REGIONS
 from protocols.runs.nwb.tables import MOST_DIMENSIONS, free_name, packed
 from protocols.runs.nwb.timeline import Recording
+from protocols.runs.raster import REGIONS
 from protocols.runs.record import Run
 
 UNIT_COLUMNS = {

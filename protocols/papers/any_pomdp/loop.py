@@ -1,0 +1,127 @@
+"""Sensory neurons and the actor-critic circuit, closed around a POMDP."""
+
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+
+from circuits.actor_critic import ActorCritic, ActorCriticParameters
+from circuits.ideal.point_based import LARGEST_DISCOUNT, blind_returns
+from circuits.ideal.pomdp import POMDP
+from populations.actor import ActorParameters
+from populations.basis import Basis
+from populations.belief_model import BeliefModel
+from populations.critic import CriticParameters
+from populations.dopamine import DopamineParameters
+from populations.parameters import Level, parameter
+from populations.port import Port
+from populations.sensory import Sensory, SensoryParameters
+from populations.striatum_rbf import StriatumParameters
+from protocols.papers.any_pomdp.placement import PlacementParameters, place_points
+from protocols.runs.memory import require_memory
+from protocols.runs.rig import COPIES, Experiment, Rig
+from protocols.tasks.pomdp import POMDPTask
+from protocols.tasks.trial_task import MOST_TRIALS, RecordParameters, Schedule
+
+
+class POMDPDopamine(DopamineParameters):
+    error_scale: float = parameter(
+        2.0, "Error that doubles the rate; its negative silences the neurons", unit="scaled reward", gt=0
+    )
+    discount: float | None = parameter(  # type: ignore[assignment]
+        None, "Discount that the circuit learns with, if not the problem's", ge=0, le=LARGEST_DISCOUNT
+    )
+
+
+class POMDPSettings(ActorCriticParameters, Schedule):
+    file: Path | None = parameter(None, "A problem in Cassandra's .pomdp format; the tiger problem if none")
+    discount: float | None = parameter(None, "Replaces the problem's own", ge=0, le=LARGEST_DISCOUNT)
+    reward_scale: float | None = parameter(
+        None, "Rewards reach the circuit divided by this; their range if none", unit="reward", ge=1e-100
+    )
+    train_trials: int = parameter(4000, "Trials with learning", ge=0, le=MOST_TRIALS)
+    test_trials: int = parameter(1000, "Trials that follow, with frozen weights", ge=1, le=MOST_TRIALS)
+    annealing: float = parameter(0.9, "Share of every learning rate that fades out over training", ge=0, le=1)
+    record: RecordParameters = RecordParameters(probe_trials=100, probe_steps=10_000, raster_trials=1)
+    step: float = parameter(0.1, "Duration of one action", unit="s", ge=1e-4, le=1)
+    solver_points: int = parameter(500, "Beliefs at which the solver plans, at most", ge=1, le=5000)
+    basis: PlacementParameters = PlacementParameters()
+    mt: SensoryParameters = SensoryParameters()
+    striatum: StriatumParameters = StriatumParameters(normalise=True)
+    dopamine: POMDPDopamine = POMDPDopamine()
+    critic: CriticParameters = CriticParameters(rate=0.05)
+    actor: ActorParameters = ActorParameters(rate=0.1)
+
+
+class POMDPLoop:
+    """Make this inside `Rig.building`. The belief points are not known yet: `explore` finds them."""
+
+    def __init__(self, settings: POMDPSettings, problem: POMDP, level: Level) -> None:
+        self.settings, states = settings, problem.start.size
+        units = settings.basis.units(states)
+        require_memory({"basis.points": 200 * states * units})
+        # One set of learning rates serves every problem once rewards span 1 and a blind policy earns 0.
+        self.reward_offset = blind_returns(problem).max() * (1 - problem.discount)
+        self.reward_scale = settings.reward_scale or problem.reward_range or 1.0
+        self.task = task = POMDPTask(
+            settings, problem, reward_offset=self.reward_offset, reward_scale=self.reward_scale
+        )
+        self.senses = Sensory(
+            settings.mt,
+            symbol=task.symbol,
+            symbols=task.likelihood.shape[1],
+            level=level,
+            lesion=settings.lesion.mt,
+        )
+        dopamine = settings.dopamine
+        if dopamine.discount is None:
+            dopamine = dopamine.but(discount=problem.discount)
+        self.circuit = ActorCritic(
+            settings.but(dopamine=dopamine),
+            world=task.world,
+            evidence=self.senses.output,
+            model=BeliefModel.categorical(problem.start, task.likelihood, problem.transitions),
+            striatum=Basis.at(np.zeros((units, states)), 1.0),
+            actions=task.actions,
+            level=level,
+        )
+        task.act_on(self.circuit.action)
+        striatum = self.circuit.striatum
+        self._centres = striatum.weights["centres"]
+        self._precision = striatum.weights["precision"] = striatum.matrix(self._centres.group, "precision")
+        self.parts = task, self.senses, self.circuit
+
+    def probes(self) -> dict[str, Port]:
+        task, circuit = self.task, self.circuit
+        return {
+            "state": task.port("state"),
+            "observation": task.port("observation"),
+            "reward [reward]": task.port("payoff"),
+            "belief": circuit.belief,
+            "value [scaled reward]": circuit.critic.value,
+            "dopamine [scaled reward]": circuit.dopamine.output,
+            "action": circuit.action,
+        }
+
+    def explore(self, rig: Rig, experiment: Experiment) -> dict[Port, np.ndarray]:
+        """Let the untrained circuit act, and return the striatal weights that its beliefs call for."""
+        assert experiment.probes is not None
+        task, wanted = self.task, self.settings.basis.experience
+        require_memory({"basis.experience": COPIES * wanted * experiment.probes.row_bytes})
+        trials = min(ceil(wanted / task.longest), task.trials)
+        # Numbered below 0, these trials come before any that a perturbation can choose.
+        schedule = {
+            "trial": -trials - 2,
+            "train_trials": -trials - 1,
+            "test_trials": trials,
+            "probe_trials": trials,
+            "probe_steps": wanted,
+            "raster_trials": 0,
+        }
+        values = {task.port(name): value for name, value in schedule.items()}
+        beliefs = []
+        for walk in range(ceil(wanted / (trials * task.longest))):
+            result = rig.run(experiment, values=values, animal=1 + walk, keep=None)
+            beliefs.append(experiment.probes.read(result)["belief"].reshape(-1, self.circuit.belief.size))
+        basis = place_points(np.concatenate(beliefs)[:wanted], self.settings.basis, rig.random)
+        return {self._centres: basis.centres, self._precision: basis.precision}

@@ -1,0 +1,67 @@
+"""Poisson MT pools and the bounded accumulator, closed around the dots task."""
+
+import numpy as np
+import pandas as pd
+
+from circuits.bounded_accumulator import BoundedAccumulator
+from circuits.ideal.beta_bound import BetaBound
+from circuits.recorder import Recorder
+from circuits.standalone import Result
+from populations.mt import MT
+from populations.parameters import Level
+from populations.port import Port
+from protocols.papers.huang_rao2013.settings import BoundSettings
+from protocols.tasks.dots import DotsRewards, DotsTask
+
+
+class BoundLoop:
+    """Make this inside `Rig.building`."""
+
+    def __init__(self, settings: BoundSettings, policy: BetaBound, level: Level) -> None:
+        self.settings = settings
+        # The task would charge for ticks, and this model pays for spikes: `trial_table` adds that.
+        outcomes = DotsRewards(**{**dict(settings.reward), "sample": 0})
+        self.task = task = DotsTask(
+            settings.but(train_trials=0),
+            coherences=settings.coherences,
+            reward=outcomes,
+            max_steps=settings.ticks,
+        )
+        self.mt = MT(
+            settings.mt,
+            direction=task.direction,
+            coherence=task.coherence,
+            level=level,
+            lesion=settings.lesion.mt,
+        )
+        self.circuit = BoundedAccumulator(
+            settings.lip,
+            world=task.world,
+            evidence=self.mt.counts,
+            policy=policy,
+            longest=task.longest,
+            level=level,
+            lesion=settings.lesion.lip,
+        )
+        task.act_on(self.circuit.action)
+        self.counter = Recorder({"spikes": self.circuit.spikes}, gate=task.world.ends, name="spike_log")
+        self.parts = task, self.mt, self.circuit, self.counter
+
+    def probes(self) -> dict[str, Port]:
+        return {
+            "mt [spikes]": self.mt.counts,
+            "steps [spikes]": self.circuit.spikes,
+            "lip": self.circuit.lip.output,
+        }
+
+    def trial_table(self, result: Result, random: np.random.Generator) -> pd.DataFrame:
+        """The task's table with `steps` in MT spikes, and `rt`, for which ``random`` draws the non-decision times."""
+        settings, table = self.settings, self.task.trial_table(result)
+        table["steps"] = steps = self.counter.read(result)["spikes"].astype(int)
+        squares = (steps - 1.0) * steps * (2 * steps - 1) / 6
+        table["reward"] += settings.reward.sample * (steps + settings.cost_growth * squares)
+        spread = np.sqrt(np.log1p((settings.non_decision_sd / (settings.non_decision or np.inf)) ** 2))
+        delay = settings.non_decision * random.lognormal(-(spread**2) / 2, spread, len(table))
+        rt = (table["decision_time"] + delay).round(6).where(table["choice"].notna())
+        table.insert(list(table).index("reward"), "rt", rt)
+        return table

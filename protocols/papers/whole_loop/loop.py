@@ -1,0 +1,126 @@
+"""Poisson MT pools and the actor-critic circuit, closed around the dots task."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from circuits.actor_critic import ActorCritic, ActorCriticParameters
+from circuits.ideal.dots_optimum import DotsOptimum, solve_dots
+from populations.actor import ActorParameters
+from populations.basis import Basis
+from populations.belief_model import BeliefModel
+from populations.critic import CriticParameters
+from populations.mt import MT, MTParameters
+from populations.parameters import Level, Parameters, parameter
+from populations.port import Port
+from populations.striatum_rbf import StriatumParameters
+from populations.time_cells import TimeCellParameters
+from protocols.papers.whole_loop.som import DotsSOMParameters, som_striatum
+from protocols.tasks.dots import MONKEY_COHERENCES, Coherences, DotsRewards, DotsTask
+from protocols.tasks.trial_task import MOST_TRIALS, RecordParameters, Schedule
+
+DIRECTIONS = 2
+
+
+class BasisParameters(Parameters):
+    points: int = parameter(
+        15, "Belief points, evenly spaced; each is crossed with every time cell", ge=2, le=1000
+    )
+    width: float = parameter(
+        1.0, "Width of a unit's tuning, in distances between belief points", gt=0, le=100
+    )
+
+
+class DotsStriatum(StriatumParameters):
+    kind: Literal["rbf", "som"] = parameter(
+        "rbf", "som puts a self-organising map, set by som.*, in place of the basis and of striatum.*"
+    )
+
+
+class DotsSettings(ActorCriticParameters, Schedule):
+    train_trials: int = parameter(60_000, "Trials with learning", ge=0, le=MOST_TRIALS)
+    test_trials: int = parameter(20_000, "Trials that follow, with frozen weights", ge=1, le=MOST_TRIALS)
+    record: RecordParameters = RecordParameters(probe_trials=10_000)
+    annealing: float = parameter(0.9, "Share of every learning rate that fades out over training", ge=0, le=1)
+    coherences: Coherences = parameter(
+        MONKEY_COHERENCES, "Equally likely fractions", source="Roitman & Shadlen 2002"
+    )
+    reward: DotsRewards = DotsRewards()
+    step: float = parameter(0.01, "Duration of one sample", unit="s", ge=1e-4, le=1)
+    max_steps: int = parameter(
+        1000, "A trial that wants more samples is cut, and counts as an error", ge=1, le=10**6
+    )
+    patience: float = parameter(4.0, "Fixed preference for sampling over choosing", ge=-50, le=50)
+    mt: MTParameters = MTParameters()
+    time_cells: TimeCellParameters = TimeCellParameters(width=2.5)
+    basis: BasisParameters = BasisParameters()
+    striatum: DotsStriatum = DotsStriatum(normalise=True)
+    som: DotsSOMParameters = DotsSOMParameters()
+    # A critic much faster than the actor settles on a bound that is too low.
+    critic: CriticParameters = CriticParameters(rate=0.01)
+    actor: ActorParameters = ActorParameters(rate=0.01)
+
+
+class DotsLoop:
+    """Make this inside `Rig.building`. LIP has one state for each direction and coherence."""
+
+    def __init__(self, settings: DotsSettings, level: Level) -> None:
+        self.task = task = DotsTask(
+            settings, coherences=settings.coherences, reward=settings.reward, max_steps=settings.max_steps
+        )
+        self.mt = MT(
+            settings.mt,
+            direction=task.direction,
+            coherence=task.coherence,
+            level=level,
+            lesion=settings.lesion.mt,
+        )
+        direction = np.repeat(np.arange(DIRECTIONS), len(settings.coherences))
+        counts = expected_counts(settings, direction, np.tile(settings.coherences, DIRECTIONS))
+        # The belief has two entries, so the squared distance between neighbouring points counts twice.
+        variance = 2 * (settings.basis.width / (settings.basis.points - 1)) ** 2
+        basis = Basis.line(settings.basis.points, variance).crossed_with_time(settings.time_cells.cells)
+        som = partial(som_striatum, settings.som, task.world.plasticity, level, settings.lesion.striatum)
+        self.circuit = ActorCritic(
+            settings,
+            world=task.world,
+            evidence=self.mt.counts,
+            model=BeliefModel.poisson(
+                np.full(direction.size, 1 / direction.size),
+                counts,
+                dispersion=1 + counts.mean() * settings.mt.shared_noise**2,
+            ),
+            readout=np.eye(DIRECTIONS)[direction],
+            time=settings.time_cells,
+            striatum=som if settings.striatum.kind == "som" else basis,
+            actions=task.actions,
+            bias=[settings.patience, 0, 0],
+            level=level,
+        )
+        task.act_on(self.circuit.action)
+        self.parts = task, self.mt, self.circuit
+
+    def probes(self) -> dict[str, Port]:
+        circuit = self.circuit
+        return {
+            "mt [spikes]": self.mt.counts,
+            "belief": circuit.belief,
+            "value [reward]": circuit.critic.value,
+            "dopamine [reward]": circuit.dopamine.output,
+            "action": circuit.action,
+        }
+
+
+def expected_counts(settings: DotsSettings, direction: np.ndarray, coherence: np.ndarray) -> np.ndarray:
+    """Each MT pool's mean spike count in a step, as (stimulus, pool)."""
+    return settings.mt.rates(direction, coherence) * settings.mt.neurons * settings.step
+
+
+def optimum(settings: DotsSettings) -> DotsOptimum | None:
+    """The best policy for an intact MT. None with shared noise, where the counts no longer say all."""
+    if settings.mt.shared_noise:
+        return None
+    coherences = np.array(settings.coherences)
+    preferred, null = expected_counts(settings, np.zeros(coherences.size, dtype=int), coherences).T
+    return solve_dots(preferred, null, **dict(settings.reward), max_steps=settings.max_steps)
