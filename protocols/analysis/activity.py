@@ -54,6 +54,21 @@ class SampledTrace:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class SteppedRate:
+    """One unit, whose rate is ``values[k]`` for ``step`` seconds from ``start + k * step``."""
+
+    values: np.ndarray
+    start: float
+    step: float
+
+    def rate(self, trials: np.ndarray, centres: np.ndarray, width: float) -> np.ndarray:
+        times = self.start + self.step * np.arange(self.values.size + 1)
+        integral = self.step * np.append(0, np.cumsum(self.values))
+        before, after = (np.interp(centres + side * width / 2, times, integral) for side in (-1, 1))
+        return (after - before) / width
+
+
 def aligned_average(
     activity: Activity,
     trials: ArrayLike,
@@ -62,11 +77,13 @@ def aligned_average(
     event: ArrayLike = 0.0,
     valid_from: ArrayLike = -np.inf,
     valid_to: ArrayLike = np.inf,
+    together: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """The mean `rate`, its `sem` and the number of `trials` at each `time` from ``event``.
 
     ``edges`` are evenly spaced. ``event``, ``valid_from`` and ``valid_to`` are in seconds from the start of
-    each trial, and a trial counts only in the bins that lie wholly between the last two.
+    each trial, and a trial counts only in the bins that lie wholly between the last two. Trains that share
+    a label in ``together`` were recorded at once: they are averaged first, and count as one trial.
     """
     trials, edges = np.asarray(trials), np.asarray(edges, dtype=float)
     event, first, last = (
@@ -76,6 +93,11 @@ def aligned_average(
     centres = event + times
     valid = (centres - width / 2 >= first - 1e-9) & (centres + width / 2 <= last + 1e-9)
     rates = np.where(valid, activity.rate(trials, centres, width), 0)
+    if together is not None:
+        sums, trains = (
+            pd.DataFrame(each).groupby(np.asarray(together)).sum().to_numpy() for each in (rates, valid)
+        )
+        rates, valid = sums / np.maximum(trains, 1), trains > 0
     count = valid.sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = rates.sum(axis=0) / count

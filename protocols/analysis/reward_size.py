@@ -1,7 +1,5 @@
 """Dopamine responses to rewards of several sizes, cued and uncued, for model and recorded neurons alike."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -11,21 +9,6 @@ RESPONSE = 0.6  # s from the reward
 BASELINE = 1.0  # s before a trial's first event
 EDGES = np.arange(-21, 13) / 10  # s from the reward
 CONDITION = ["cued", "size"]
-
-
-@dataclass(frozen=True, eq=False)
-class SteppedRate:
-    """One unit, whose rate is ``values[k]`` for ``step`` seconds from ``start + k * step``."""
-
-    values: np.ndarray
-    start: float
-    step: float
-
-    def rate(self, trials: np.ndarray, centres: np.ndarray, width: float) -> np.ndarray:
-        times = self.start + self.step * np.arange(self.values.size + 1)
-        integral = self.step * np.append(0, np.cumsum(self.values))
-        before, after = (np.interp(centres + side * width / 2, times, integral) for side in (-1, 1))
-        return (after - before) / width
 
 
 def reward_tables(events: pd.DataFrame, activity: Activity) -> dict[str, pd.DataFrame]:

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import warnings
 from importlib import import_module
 from importlib.metadata import version
 from pkgutil import iter_modules
@@ -39,14 +40,20 @@ def build_app() -> typer.Typer:
     return app
 
 
-def call(app: typer.Typer) -> None:
+def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def call(app: typer.Typer, name: str | None = None) -> None:
     """Run an app. An error that the user can mend is one message and status 2, with no traceback."""
     from populations.errors import BeliefloopError
 
     # A polite kill unwinds like Ctrl-C, so that the simulation and partial files go too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        app()
+        with warnings.catch_warnings():
+            warnings.showwarning = _print_warning
+            app(prog_name=name)
     except BeliefloopError as error:
         if os.environ.get("BELIEFLOOP_TRACEBACK"):
             raise
@@ -58,4 +65,4 @@ def main() -> None:
     if clash := hidden_package():
         print(f"Error: {clash}", file=sys.stderr)
         sys.exit(BAD_INPUT)
-    call(build_app())
+    call(build_app(), "beliefloop")

@@ -12,7 +12,13 @@ class LevelName(StrEnum):
     spiking = "spiking"
 
 
-ProtocolName = Annotated[str, Argument(metavar="PROTOCOL", help="A name from `beliefloop list`.")]
+ProtocolName = Annotated[
+    str, Argument(metavar="PROTOCOL", help="A name from `beliefloop list`, or the path of a script.")
+]
+OwnProtocol = Annotated[
+    str | None,
+    Option("--protocol", metavar="PROTOCOL", help="The run's script, if it has moved or is another's."),
+]
 Level = Annotated[LevelName, Option("--level", help="Pass expected values, or spikes.")]
 Seed = Annotated[int, Option("--seed", help="The same seed gives the same trials.")]
 Changes = Annotated[

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from populations.errors import InputError, unknown_name
 from protocols.comparison.dots_file import compare_dots_file, is_dots_run
-from protocols.comparison.result import ComparisonResult, name_of
+from protocols.comparison.result import ComparisonResult
 from protocols.recordings.datasets import data_file, datasets, is_present
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.table_options import TableOptions
-from protocols.recordings.tables import Source
-from protocols.runs.catalogue import find_protocol, list_protocols
+from protocols.recordings.tables import Source, name_of
 from protocols.runs.files import plain
+from protocols.runs.finding import ProtocolSource, UnavailableProtocol
 from protocols.runs.folder import load_run
 from protocols.runs.protocol import Protocol
-from protocols.runs.record import Run
+from protocols.runs.record import Run, protocol_of
 from protocols.runs.report import Comparison
 from protocols.runs.results import check_output, write_results
 
@@ -26,35 +26,35 @@ def compare(
     options: TableOptions | None = None,
     *,
     spikes: SpikeOptions | None = None,
+    protocol: ProtocolSource | None = None,
     out: str | Path | None = None,
     force: bool = False,
 ) -> ComparisonResult:
     """Score a run against a data set, by its name, or against a file or data frame of one's own.
 
     ``options`` and ``spikes`` say how to read that file. If ``out`` names a folder, a report is written
-    there. The run folder is never changed.
+    there. The run folder is never changed. The comparisons are those of the run's own protocol; ``protocol``
+    names its script, if that has moved or is another's.
     """
-    run, options, spikes = load_run(run), options or TableOptions(), spikes or SpikeOptions()
+    run, options, spikes = (
+        load_run(run, protocol=protocol),
+        options or TableOptions(),
+        spikes or SpikeOptions(),
+    )
     if out is not None:
         check_output(out, force, run.folder, recording, spikes.source)
-    # A run of a protocol of one's own can still be set beside a table of dots trials.
-    protocol = find_protocol(run.protocol) if run.protocol in list_protocols() else None
-    if isinstance(recording, str) and _is_name(recording):
-        found = _with_dataset(run, protocol, recording, options != TableOptions() or spikes.given)
-    elif protocol and protocol.compare_file:
-        if spikes.given:
-            raise InputError(f"A run of {run.protocol} cannot be compared with spikes.")
-        found = protocol.compare_file(
-            run, Path(recording) if isinstance(recording, str) else recording, options
-        )
-    elif is_dots_run(run):
-        found = compare_dots_file(run, recording, options, spikes)
-    else:
+    found, notes = _compare(run, recording, options, spikes)
+    if not isinstance(found, Comparison):
         raise InputError(
-            f"A run of {run.protocol} cannot be compared with a file. {_possible(run, protocol)}"
+            f"A comparison of {run.protocol} returned a {type(found).__name__}. It must return "
+            "Comparison(metrics, sections)."
         )
-    result = found if isinstance(found, ComparisonResult) else ComparisonResult(found.metrics, found.sections)
-    result = replace(result, metrics=plain(result.metrics))
+    result = (
+        found
+        if isinstance(found, ComparisonResult)
+        else ComparisonResult(found.metrics, list(found.sections))
+    )
+    result = replace(result, metrics=plain(result.metrics), assumptions=[*result.assumptions, *notes])
     if out is None:
         return result
     folder = write_results(
@@ -71,16 +71,47 @@ def compare(
     return replace(result, folder=folder)
 
 
+def _compare(
+    run: Run, recording: Source, options: TableOptions, spikes: SpikeOptions
+) -> tuple[Comparison, list[str]]:
+    """The comparison, and what a reader should know of the protocol that made it."""
+    named = isinstance(recording, str) and _is_name(recording)
+    try:
+        protocol = protocol_of(run)
+    except UnavailableProtocol as error:
+        if named or not is_dots_run(run):
+            raise
+        note = f"The protocol's own comparisons were not used. {error}"
+        return compare_dots_file(run, recording, options, spikes), [note] if run.origin else []
+    then, now = ((each.origin or {}).get("sha256") for each in (run, protocol))
+    notes = (
+        ["The protocol's script has changed since this run was made."] if then and now and then != now else []
+    )
+    if isinstance(recording, str) and (named or recording in protocol.comparisons):
+        return _with_dataset(run, protocol, recording, options != TableOptions() or spikes.given), notes
+    if protocol.compare_file:
+        if spikes.given:
+            raise InputError(f"A run of {run.protocol} cannot be compared with spikes.")
+        return protocol.compare_file(
+            run, Path(recording) if isinstance(recording, str) else recording, options
+        ), notes
+    if is_dots_run(run):
+        return compare_dots_file(run, recording, options, spikes), notes
+    raise InputError(f"A run of {run.protocol} cannot be compared with a file. {_possible(run, protocol)}")
+
+
 def _is_name(text: str) -> bool:
     """A data set's name wins over a file of that name, which ./ in front selects."""
     return text in datasets() or not (set(text) & set("./~") or os.path.lexists(text))
 
 
-def _with_dataset(run: Run, protocol: Protocol | None, name: str, has_options: bool) -> Comparison:
-    comparisons = protocol.comparisons if protocol else {}
+def _with_dataset(run: Run, protocol: Protocol, name: str, has_options: bool) -> Comparison:
+    comparisons = protocol.comparisons
     if name not in comparisons:
         if name not in datasets():
-            raise InputError(f"{unknown_name('data set', name, datasets())} There is no such file either.")
+            raise InputError(
+                f"{unknown_name('data set', name, {*datasets(), *comparisons})} There is no such file either."
+            )
         raise InputError(
             f"A run of {run.protocol} cannot be compared with {name}. {_possible(run, protocol)}"
         )
@@ -95,8 +126,8 @@ def _with_dataset(run: Run, protocol: Protocol | None, name: str, has_options: b
     return comparisons[name](run)
 
 
-def _possible(run: Run, protocol: Protocol | None) -> str:
-    names = list(protocol.comparisons) if protocol else []
-    if is_dots_run(run) or (protocol and protocol.compare_file):
+def _possible(run: Run, protocol: Protocol) -> str:
+    names = list(protocol.comparisons)
+    if is_dots_run(run) or protocol.compare_file:
         names.append("a file of your own")
     return f"It can be compared with: {', '.join(names)}." if names else "There is no recording of its task."

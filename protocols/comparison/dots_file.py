@@ -8,13 +8,13 @@ from protocols.analysis.behaviour import Timing
 from protocols.analysis.lip import lip_tables
 from protocols.analysis.matching import BehaviourMatch, match_behaviour, match_lip
 from protocols.comparison.dopamine import compare_dopamine
-from protocols.comparison.result import ComparisonResult, name_of
+from protocols.comparison.result import ComparisonResult
 from protocols.comparison.sections import behaviour_section, lip_section
 from protocols.recordings.parsing.cell_values import counted
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.spikes import SpikeTable, read_recording
 from protocols.recordings.table_options import TableOptions
-from protocols.recordings.tables import Source
+from protocols.recordings.tables import Source, name_of
 from protocols.runs.record import Run
 
 DOTS_COLUMNS = {"phase", "coherence", "choice", "correct", "steps"}

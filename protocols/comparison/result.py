@@ -1,12 +1,16 @@
-"""What `compare` returns, and the folder that it and `summarize` write."""
+"""What `compare` returns."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from protocols.runs.notebook import Figures, card, figures_of
 from protocols.runs.report import Comparison
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = ["ComparisonResult"]
 
@@ -22,6 +26,14 @@ class ComparisonResult(Comparison):
     tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     folder: Path | None = None
 
+    def plot(self, name: str | None = None) -> "Figures | Figure":
+        """The report's figures by name, or one of them. A notebook shows them."""
+        return figures_of(self.sections, name)
 
-def name_of(source: Any) -> str:
-    return Path(source).name if isinstance(source, str | Path) else "a data frame"
+    def _repr_html_(self) -> str:
+        facts = {
+            "Figures": [each.name for each in self.sections if each.figure is not None],
+            "Assumed": " ".join(self.assumptions),
+            "Folder": self.folder,
+        }
+        return card("Comparison", facts, self.metrics)

@@ -10,13 +10,13 @@ import pandas as pd
 
 from protocols.analysis.lip import lip_averages
 from protocols.analysis.outcome_averages import FEWEST_TRIALS, outcome_averages
-from protocols.comparison.result import name_of
+from protocols.recordings.datasets import dots_trials, find_dataset, named_dataset
 from protocols.recordings.parsing.cell_values import counted
 from protocols.recordings.parsing.groups import group_rows
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.spikes import SpikeTable, read_recording
 from protocols.recordings.table_options import TableOptions, listed
-from protocols.recordings.tables import Source
+from protocols.recordings.tables import Source, name_of
 from protocols.recordings.trials import TrialTable
 from protocols.runs.files import plain
 from protocols.runs.report import Section
@@ -63,14 +63,17 @@ def summarize(
     out: str | Path | None = None,
     force: bool = False,
 ) -> TrialSummary:
-    """Summarise dots trials, and any spikes, from a CSV, TSV, xlsx, MAT or NWB file or a data frame.
+    """Summarise dots trials, and any spikes, from a CSV, TSV, xlsx, MAT or NWB file, a data frame or a data set.
 
     ``by`` names columns, such as the subject, whose groups are also summarised one by one. If ``out``
     names a folder, a report and the tables are written there.
     """
     if out is not None:
         check_output(out, force, None, source, spikes and spikes.source)
-    table, trains = read_recording(source, options, spikes)
+    dataset = named_dataset(source)
+    table, trains = read_recording(dots_trials(dataset) if dataset else source, options, spikes)
+    if dataset:
+        table.assumptions.insert(0, f"Data: {find_dataset(dataset).credit}.")
     summary = TrialSummary(
         table.by_coherence(), table.trials, table.assumptions, _groups(table, listed(by)), _averages(trains)
     )

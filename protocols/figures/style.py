@@ -1,5 +1,6 @@
 """The look of every figure. Nothing here touches pyplot or Matplotlib's global settings."""
 
+import io
 from pathlib import Path
 from string import ascii_uppercase
 from typing import Any
@@ -16,14 +17,29 @@ BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = "#0072B2", "#D55E00", "#009E73", "
 GREY = "#777777"
 MODEL, DATA, EXACT = BLUE, "black", VERMILION
 WIDTH = 9.0  # inches
-DOTS_PER_INCH = 130
+DOTS_PER_INCH, SCREEN_DOTS_PER_INCH = 130, 100
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows, although pyplot has never heard of it."""
+
+    def _repr_png_(self) -> bytes:
+        return png_of(self)
+
+
+def png_of(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=SCREEN_DOTS_PER_INCH)
+    return image.getvalue()
 
 
 def panels(
     rows: int = 1, columns: int = 1, *, height: float = 3.0, **options: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its lettered axes, row by row. ``height`` is of one row, in inches."""
-    figure = Figure(figsize=(WIDTH if columns > 1 else 0.7 * WIDTH, height * rows), layout="constrained")
+    figure = NotebookFigure(
+        figsize=(WIDTH if columns > 1 else 0.7 * WIDTH, height * rows), layout="constrained"
+    )
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for letter, each in zip(ascii_uppercase, axes, strict=False):
         each.spines[["top", "right"]].set_visible(False)

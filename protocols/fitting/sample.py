@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from populations.errors import InputError
-from protocols.comparison.result import name_of
 from protocols.recordings.datasets import dots_trials, find_dataset, named_dataset
 from protocols.recordings.parsing.cell_values import counted
 from protocols.recordings.parsing.column_names import named_columns
 from protocols.recordings.parsing.groups import group_rows
 from protocols.recordings.table_options import TableOptions
-from protocols.recordings.tables import Source
+from protocols.recordings.tables import Source, name_of
 from protocols.recordings.trials import read_trials
 
 SUBJECT_COLUMNS = ("subject", "subj_idx", "participant", "monkey", "animal", "mouse", "rat")

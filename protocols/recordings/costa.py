@@ -41,3 +41,4 @@ def read_costa_trials() -> pd.DataFrame:
 
 
 SUMMARY = Summary(NAME, lambda: choice_tables(read_costa_trials(), options=2))
+read_trials = read_costa_trials

@@ -42,7 +42,7 @@ class Dataset:
     reader: str = ""
 
     def module(self) -> ModuleType:
-        """Has ``SUMMARY``, ``read_trials``, and ``read_neurons`` if there are spikes."""
+        """Has ``SUMMARY``, and ``read_trials`` or ``read_neurons`` or both."""
         return import_module(f"protocols.recordings.{self.reader}")
 
     @property

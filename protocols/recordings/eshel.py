@@ -5,8 +5,9 @@ import pandas as pd
 from scipy.io import loadmat
 
 from protocols.analysis.activity import SpikeTrains
-from protocols.analysis.reward_size import RESPONSE, reward_tables
+from protocols.analysis.reward_size import BASELINE, EDGES, RESPONSE, reward_tables
 from protocols.recordings.datasets import data_file, find_dataset
+from protocols.recordings.neurons import Neurons
 from protocols.recordings.summaries import Summary
 
 __all__ = ["read_eshel"]
@@ -42,6 +43,19 @@ def read_eshel() -> tuple[pd.DataFrame, SpikeTrains]:
         tables.append(table[table["time"] + RESPONSE <= spikes.max()])
         trains.append(spikes)
     return pd.concat(tables, ignore_index=True), SpikeTrains(trains)
+
+
+def read_neurons() -> Neurons:
+    trials, spikes = read_eshel()
+    events = pd.DataFrame({"stimulus": trials["onset"].where(trials["cued"]), "feedback": trials["time"]})
+    ends = np.array([each[-1] for each in spikes.times])[trials["unit"]]
+    trains = trials[["unit"]].assign(
+        trial=trials.index,
+        source=trials["unit"],
+        first=trials["onset"] - BASELINE,
+        last=np.minimum(trials["time"] + EDGES[-1], ends),
+    )
+    return Neurons.of("dopamine", trials[["unit", "cued", "size"]], events, trains, spikes)
 
 
 def _summarise() -> dict[str, pd.DataFrame]:

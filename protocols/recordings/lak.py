@@ -34,3 +34,4 @@ def _summarise() -> dict[str, pd.DataFrame]:
 
 
 SUMMARY = Summary(NAME, _summarise)
+read_trials = read_lak_trials

@@ -8,12 +8,14 @@ from protocols.analysis.activity import SpikeTrains
 from protocols.analysis.behaviour import by_coherence
 from protocols.analysis.lip import lip_tables
 from protocols.recordings.datasets import data_file
+from protocols.recordings.neurons import Neurons
 from protocols.recordings.summaries import Summary
 
 __all__ = ["read_roitman_lip", "read_roitman_trials"]
 
 NAME = "roitman2002"
 UNIT, COHERENCE, TARGET, CORRECT, DOTS_ON, SACCADE = 0, 2, 4, 5, 6, 7  # columns of `x`
+BEFORE_DOTS, AFTER_SACCADE = 0.1, 0.3  # s of spikes in the file
 
 
 def read_roitman_trials() -> pd.DataFrame:
@@ -49,6 +51,13 @@ def read_roitman_lip() -> tuple[pd.DataFrame, SpikeTrains]:
     # The times are unsigned integers, and would wrap around if subtracted as they are.
     cells = zip(file["s"].ravel(), columns[DOTS_ON], strict=True)
     return trials, SpikeTrains([(np.ravel(times).astype(float) - onset) / 1000 for times, onset in cells])
+
+
+def read_neurons() -> Neurons:
+    trials, spikes = read_roitman_lip()
+    trains = trials[["unit", "toward"]].assign(first=-BEFORE_DOTS, last=trials["rt"] + AFTER_SACCADE)
+    events = pd.DataFrame({"stimulus": 0.0, "response": trials["rt"]})
+    return Neurons.of("lip", trials, events, trains.assign(trial=trials.index, source=trials.index), spikes)
 
 
 def _summarise() -> dict[str, pd.DataFrame]:

@@ -1,7 +1,7 @@
 """Opening a user's table, whatever its format."""
 
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -43,3 +43,7 @@ def read_cells(source: Source, options: TableOptions | None, roles: Roles) -> Ta
     for column, values in options.without.items():
         table.leave_out(table.column_named(column, "--without"), listed(values))
     return table
+
+
+def name_of(source: Any) -> str:
+    return Path(source).name if isinstance(source, str | Path) else "a data frame"

@@ -9,7 +9,7 @@ import numpy as np
 from protocols.papers.rao2010.maps import Maps
 from protocols.papers.rao2010.settings import RaoSettings
 from protocols.reproduction.study import Lab, Verdict, spread, verdict
-from protocols.runs.catalogue import find_protocol
+from protocols.runs.finding import find_protocol
 from protocols.runs.record import Run
 from protocols.runs.settings import resolve
 

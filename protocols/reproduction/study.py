@@ -12,7 +12,7 @@ from populations.errors import unknown_name
 from populations.parameters import Level
 from protocols.figures.style import save_figure
 from protocols.runs import runner
-from protocols.runs.record import Run
+from protocols.runs.record import Run, report_sections
 
 SEEDS = (1, 2, 3, 4, 5)
 
@@ -81,7 +81,7 @@ class Lab:
 
     def picture(self, run: Run, section: str, name: str, caption: str, command: str = "") -> None:
         """Put one figure of a run's report in the gallery as ``name``, with the command that draws it."""
-        for each in runner.report_sections(run):
+        for each in report_sections(run):
             if each.name == section and each.figure is not None:
                 self.gallery.mkdir(parents=True, exist_ok=True)
                 save_figure(each.figure, self.gallery / f"{name}.png")
@@ -90,7 +90,7 @@ class Lab:
                     {"name": name, "caption": caption, "command": command, "section": section}
                 )
                 return
-        raise unknown_name("figure", section, [each.name for each in runner.report_sections(run)])
+        raise unknown_name("figure", section, [each.name for each in report_sections(run)])
 
 
 def _typed(value: Any) -> str:

@@ -10,9 +10,10 @@ import pandas as pd
 from populations.errors import InputError
 from populations.parameters import Level
 from populations.part import Part
-from protocols.runs.catalogue import find_protocol
 from protocols.runs.files import plain
-from protocols.runs.protocol import Protocol
+from protocols.runs.finding import ProtocolSource, find_protocol
+from protocols.runs.notebook import card
+from protocols.runs.report import format_value
 from protocols.runs.rig import Rig
 from protocols.runs.runner import choose_settings
 from protocols.runs.settings import leaves
@@ -26,6 +27,21 @@ class Description:
     parameters: pd.DataFrame  # name, value, unit, meaning, source
     equations: pd.DataFrame  # stage, part, code
     note: str = ""  # why there are no equations, if there are none
+    levels: tuple[str, ...] = ()
+    comparisons: tuple[str, ...] = ()  # the names that `compare` takes
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Source": self.source,
+            "Levels": self.levels,
+            "Compares with": self.comparisons,
+            "Note": self.note,
+        }
+        parameters = {
+            row.name: f"{format_value(row.value)} {row.unit}".rstrip() + f": {row.meaning}"
+            for row in self.parameters.itertuples()
+        }
+        return card(self.name, facts, folded={"Parameters": parameters})
 
 
 class _Inspected(Exception):
@@ -44,7 +60,7 @@ class _InspectingRig(Rig):
 
 
 def show(
-    protocol: str | Protocol, parameters: Mapping[str, Any] | None = None, *, level: Level = "rate"
+    protocol: ProtocolSource, parameters: Mapping[str, Any] | None = None, *, level: Level = "rate"
 ) -> Description:
     """Describe a protocol. The equations are those of the network itself, which is made but not compiled."""
     protocol = find_protocol(protocol)
@@ -74,4 +90,6 @@ def show(
         pd.DataFrame(rows, columns=["name", "value", "unit", "meaning", "source"], dtype=object),
         pd.DataFrame([step[1:] for step in steps], columns=["stage", "part", "code"]),
         note,
+        protocol.levels,
+        tuple(protocol.comparisons),
     )

@@ -4,13 +4,15 @@ import io
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 
 import h5py
 
 from populations.errors import InputError
 from protocols.runs.files import read_table, write_json
-from protocols.runs.record import Run, Traces
+from protocols.runs.finding import ProtocolSource
+from protocols.runs.record import Run, Traces, attach_protocol
 from protocols.runs.report import Section
 from protocols.runs.results import write_results
 
@@ -24,6 +26,7 @@ def save_run(run: Run, sections: Iterable[Section], folder: str | Path, force: b
         description = {
             "format_version": FORMAT,
             **{name: getattr(run, name) for name in DESCRIBED},
+            **({"origin": run.origin} if run.origin else {}),
             "trials": {"rows": len(run.trials), "columns": run.trials.dtypes.astype(str).to_dict()},
             "traces": sorted(run.traces),
         }
@@ -42,11 +45,20 @@ def save_run(run: Run, sections: Iterable[Section], folder: str | Path, force: b
     )
 
 
-def load_run(folder: "str | Path | Run") -> Run:
-    """Open a stored run: its parameters, trials, metrics and traces."""
-    if isinstance(folder, Run):
-        return folder
-    folder = Path(folder).expanduser()
+def load_run(folder: str | Path | Run, *, protocol: ProtocolSource | None = None) -> Run:
+    """Open a stored run: its parameters, trials, metrics and traces. This runs no code of its protocol.
+
+    ``protocol`` names the script that made it, for its figures and comparisons, if that has moved or is another's.
+    """
+    run = folder if isinstance(folder, Run) else _read_run(Path(folder).expanduser())
+    return run if protocol is None else attach_protocol(copy(run), protocol)
+
+
+def _read_run(folder: Path) -> Run:
+    if folder.is_file() and folder.suffix == ".py":
+        raise InputError(
+            f"{folder} is a script, not a run folder. Run it first, and name the folder that it writes."
+        )
     if not (folder / "run.json").is_file():
         cause = "it has no run.json" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a run folder: {cause}.")
@@ -60,6 +72,9 @@ def load_run(folder: "str | Path | Run") -> Run:
         fields = {name: description[name] for name in DESCRIBED}
         if not (isinstance(fields["protocol"], str) and isinstance(fields["parameters"], dict)):
             raise ValueError("its protocol or its parameters are of the wrong kind")
+        origin = fields["origin"] = description.get("origin")
+        if origin is not None and not all(isinstance(each, str) for each in origin.values()):
+            raise ValueError("its origin is of the wrong kind")
         rows, columns, names = (
             description["trials"]["rows"],
             description["trials"]["columns"],

@@ -6,33 +6,17 @@ from matplotlib.figure import Figure
 from protocols.figures.style import BLUE, GREY, WIDTH, label, panels
 from protocols.runs.record import Run
 from protocols.runs.report import Section
+from protocols.runs.traces import REGIONS, spiking_populations
 
-REGIONS = {
-    "mt": "MT",
-    "time_cells": "Time cells",
-    "lip": "LIP",
-    "striatum": "Striatum",
-    "cortex": "Cortex",
-    "motor": "Motor",
-    "strio": "Strio-SOM",
-    "relay": "Relay",
-    "matri": "Matri-SOM",
-    "interneurons": "Interneurons",
-    "dopamine": "Dopamine",
-    "context_error": "Context DA",
-    "stn": "STN",
-    "gpi": "GPi",
-}
 MOST_NEURONS = 150
 
 
 def raster_figure(run: Run, seconds: float = 2.5, folder: str = "") -> Figure | None:
     """The first ``seconds`` of stored spikes, or None if there are none. ``folder`` is the rig's ``keep``."""
     traces = run.traces.under(folder) if folder else run.traces
-    found = {name.split("/")[1] for name in traces if name.startswith("spikes/")}
-    if not found or not traces["raster_trials"].size:
+    regions = spiking_populations(traces)
+    if not regions or not traces["raster_trials"].size:
         return None
-    regions = [name for name in REGIONS if name in found] + sorted(found - set(REGIONS))
     trials = run.trials.iloc[traces["raster_trials"]]
     start = trials["start_time"].iloc[0]
     seconds = min(seconds, trials["stop_time"].iloc[-1] - start)

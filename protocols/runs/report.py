@@ -60,14 +60,18 @@ def write_report(
             save_figure(section.figure, png, pdf)
             image = b64encode(png.read_bytes()).decode()
         shown.append((section, image))
+    tables = {name: dotted(plain(values)) for name, values in (details or {}).items()}
+    page = render("report.html.j2", title=title, subtitle=subtitle, sections=shown, details=tables)
+    (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+
+
+def render(template: str, **values: Any) -> str:
+    """Every value is escaped, so a user's text stays text."""
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["cell"] = format_value
-    template = environment.from_string(
-        (files("protocols.runs") / "report.html.j2").read_text(encoding="utf-8")
+    return environment.from_string((files("protocols.runs") / template).read_text(encoding="utf-8")).render(
+        values
     )
-    tables = {name: dotted(plain(values)) for name, values in (details or {}).items()}
-    page = template.render(title=title, subtitle=subtitle, sections=shown, details=tables)
-    (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
 
 
 def format_value(value: Any) -> str:

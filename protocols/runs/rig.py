@@ -16,7 +16,7 @@ from populations.population import Population
 from populations.port import Port
 from protocols.runs.memory import require_memory
 from protocols.runs.progress import progress_bar
-from protocols.runs.record import Traces
+from protocols.runs.traces import Traces
 from protocols.tasks.perturber import Perturber
 from protocols.tasks.trial_task import TrialTask
 
@@ -124,6 +124,8 @@ class Rig:
             )
         self.timing["steps"] += result.steps
         self.timing["run_seconds"] += result.seconds
+        if keep == "":
+            self.timing["step_seconds"] = float(result[Port(task.clock, "dt")][0])
         if keep is not None:
             self._keep(experiment, result, f"{keep}/" if keep else "", np.random.default_rng(seed))
         return result

@@ -1,28 +1,29 @@
 """Running a protocol, from its name and settings to a `Run`."""
 
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from populations.errors import InputError, unknown_name
 from populations.parameters import Level, Parameters
-from protocols.runs.catalogue import find_protocol
 from protocols.runs.files import plain
+from protocols.runs.finding import ProtocolSource, find_protocol
 from protocols.runs.folder import load_run, save_run
 from protocols.runs.protocol import Protocol
-from protocols.runs.record import Run
-from protocols.runs.report import Section
+from protocols.runs.record import Run, attach_protocol
 from protocols.runs.rig import Rig
 from protocols.runs.settings import read_config, resolve
 from protocols.runs.staging import check_destination
 
 
 def run(
-    protocol: str | Protocol,
+    protocol: ProtocolSource,
     parameters: Mapping[str, Any] | None = None,
     *,
     level: Level = "rate",
@@ -36,10 +37,11 @@ def run(
 ) -> Run:
     """Run a protocol, and store it with its report if ``out`` names a folder.
 
+    ``protocol`` is a name from `list_protocols`, the path of a script, or a `Protocol`.
     ``parameters`` has dotted names, as in ``{"reward.error": -200}``. It overrides the TOML file
     ``config``, which overrides ``quick``. ``start_from`` is a run whose weights this one starts with.
     """
-    protocol = find_protocol(protocol)
+    given, protocol = protocol, find_protocol(protocol)
     settings = choose_settings(protocol, parameters, level=level, config=config, quick=quick)
     if not (isinstance(seed, Integral) and 0 <= seed < 2**63):
         raise InputError(f"The seed must be a whole number from 0 to 2**63 - 1, not {seed!r}.")
@@ -51,6 +53,10 @@ def run(
         raise InputError(f"That run of {earlier.protocol} holds no weights to start from.")
     rig = Rig(level, int(seed), start_weights=weights, show_progress=progress)
     outcome = protocol.simulate(settings, rig)
+    if not isinstance(getattr(outcome, "trials", None), pd.DataFrame):
+        raise InputError(
+            f"The simulate of {protocol.name} must return Outcome(trials, metrics), with a data frame."
+        )
     finished = Run(
         protocol=protocol.name,
         level=level,
@@ -64,7 +70,10 @@ def run(
         | {name: version(name) for name in ("beliefloop", "brian2", "numpy")},
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         started_from=earlier and str(earlier.folder or earlier),
+        origin=dict(protocol.origin) if protocol.origin else None,
     )
+    if protocol is given or protocol.origin:
+        attach_protocol(finished, protocol)
     if out is not None:
         with rig.progress("Writing the report", None):
             save_run(finished, protocol.report(finished, settings), out, force)
@@ -88,9 +97,3 @@ def choose_settings(
         {} if config is None else read_config(config),
         parameters or {},
     )
-
-
-def report_sections(finished: Run) -> Iterable[Section]:
-    """Draw a run's report again."""
-    protocol = find_protocol(finished.protocol)
-    return protocol.report(finished, resolve(protocol.settings, finished.parameters))

@@ -9,10 +9,11 @@ import cloudpickle
 
 from populations.parameters import Level
 from protocols.runs import runner
-from protocols.runs.catalogue import find_protocol
+from protocols.runs.finding import find_protocol
 from protocols.runs.folder import save_run
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Run
+from protocols.runs.scripts import Script
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Job:
     ``files`` holds the parameters that name a file, which another host needs a copy of.
     """
 
-    protocol: str | Protocol
+    protocol: str | Protocol | Script
     level: Level
     quick: bool
     changes: dict[str, Any]
@@ -33,7 +34,7 @@ class Job:
     figures: bool
 
     def pack(self) -> bytes:
-        # A protocol written in a notebook or a script cannot be imported, so it must travel whole.
+        # A protocol that was defined in a notebook cannot be imported, so it must travel whole.
         return cloudpickle.dumps(self.perform)
 
     def perform(self, folder: Path, copies: Mapping[str, Path]) -> None:

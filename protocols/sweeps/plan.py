@@ -15,12 +15,12 @@ import pandas as pd
 
 from populations.errors import InputError
 from populations.parameters import Level, Parameters
-from protocols.runs.catalogue import find_protocol
 from protocols.runs.files import plain
+from protocols.runs.finding import ProtocolSource, find_protocol, read_if_script
 from protocols.runs.folder import load_run
-from protocols.runs.protocol import Protocol
 from protocols.runs.record import Run, Traces
 from protocols.runs.runner import choose_settings
+from protocols.runs.scripts import Script
 from protocols.runs.settings import dotted, leaves, read_config
 from protocols.sweeps.grid import read_axes
 from protocols.sweeps.job import Job
@@ -46,7 +46,7 @@ class Plan:
 
 
 def make_plan(
-    protocol: str | Protocol,
+    protocol: ProtocolSource,
     grid: Mapping[str, Any],
     seeds: int | Iterable[int],
     parameters: Mapping[str, Any],
@@ -59,7 +59,8 @@ def make_plan(
 ) -> Plan:
     """Seeds count fastest, then the grid's last parameter."""
     axes, seeds = read_axes(grid, seeds)
-    chosen = find_protocol(protocol)
+    source = read_if_script(protocol)
+    chosen = find_protocol(source)
     for name in dotted(parameters):
         if name in axes:
             raise InputError(f"{name} is both set and varied. Give it to --set or to --grid.")
@@ -75,13 +76,14 @@ def make_plan(
         recorded, files = plain(settings.model_dump()), _input_files(settings)
         values = {name: _brief(attrgetter(name)(settings)) for name in axes}
         for seed in seeds:
-            job = Job(protocol, level, quick, changes, recorded, files, seed, earlier, figures)
+            job = Job(source, level, quick, changes, recorded, files, seed, earlier, figures)
             points.append(Point(len(points), f"point-{len(points):0{digits}}", values, job))
 
     used = _values_used(axes, points[:: len(seeds)])
     digest = cache(_digest)
     identity = {
         "protocol": chosen.name,
+        **({"script_hash": source.origin["sha256"]} if isinstance(source, Script) else {}),
         "level": level,
         "grid": used,
         "order": list(axes),

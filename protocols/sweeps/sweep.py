@@ -14,8 +14,8 @@ import pandas as pd
 from circuits.builds.compiler import find_compiler
 from populations.errors import InputError
 from populations.parameters import Level
+from protocols.runs.finding import ProtocolSource
 from protocols.runs.progress import progress_bar
-from protocols.runs.protocol import Protocol
 from protocols.runs.record import Run
 from protocols.sweeps.cluster import connected, run_on_dask
 from protocols.sweeps.local import run_locally
@@ -28,7 +28,7 @@ SUMMARY_SHARE = 0.02  # of the time may go to keeping summary.csv up to date
 
 
 def sweep(
-    protocol: str | Protocol,
+    protocol: ProtocolSource,
     grid: Mapping[str, Any] | None = None,
     *,
     out: str | Path,

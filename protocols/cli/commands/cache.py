@@ -6,7 +6,7 @@ from circuits.builds import cache
 
 
 def list_() -> None:
-    """List the compiled networks and stored solutions, the last used first."""
+    """List what the cache holds, the last used first."""
     entries = cache.entries()
     for entry in entries:
         print(

@@ -14,8 +14,13 @@ from protocols.recordings.table_options import TableOptions
 def compare(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
     recording: Annotated[
-        str, typer.Argument(metavar="RECORDING", help="A name from `beliefloop data list`, or your own file.")
+        str,
+        typer.Argument(
+            metavar="RECORDING",
+            help="A data set, one of the protocol's own comparisons, or your own file.",
+        ),
     ],
+    protocol: options.OwnProtocol = None,
     as_json: options.Json = False,
     out: options.Out = None,
     force: options.Force = False,
@@ -33,6 +38,7 @@ def compare(
         recording,
         table_options,
         spikes=spike_options(spikes, region, neurons),
+        protocol=protocol,
         out=out or _default_folder(run.expanduser().resolve(), recording),
         force=force,
     )

@@ -25,7 +25,7 @@ def fetch(
         str | None, typer.Option(metavar="URL", help="A server laid out as OWNER/REPOSITORY/COMMIT/PATH.")
     ] = None,
 ) -> None:
-    """Download a data set from its pinned public address, and check its hashes."""
+    """Download a data set, and check its pinned hashes."""
     from protocols.recordings import datasets
 
     print(f"{name} is in {datasets.fetch(name, to, mirror=mirror, progress=True)}")

@@ -64,9 +64,10 @@ def _data() -> str:
 
 
 def _extras() -> str:
-    extras = {"nwb": "pynwb", "cluster": "distributed"}
+    extras = {"nwb": ("pynwb", "pynapple"), "cluster": ("distributed",)}
     return ", ".join(
-        f"[{name}] {'installed' if find_spec(each) else 'not installed'}" for name, each in extras.items()
+        f"[{name}] {'installed' if all(map(find_spec, each)) else 'not installed'}"
+        for name, each in extras.items()
     )
 
 
@@ -81,7 +82,7 @@ CHECKS: dict[str, Callable[[], str]] = {
 
 
 def doctor() -> None:
-    """Check the installation, the compiler, the cache and the data files."""
+    """Check the installation, compiler, cache and data."""
     failed = False
     for name, check in CHECKS.items():
         try:

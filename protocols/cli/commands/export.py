@@ -9,12 +9,16 @@ from protocols.cli import options
 def export(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
     file: Annotated[Path, typer.Argument(metavar="FILE.nwb", help="The file to write.")],
+    protocol: options.OwnProtocol = None,
     force: options.Force = False,
 ) -> None:
-    """Write a run's trials, units, traces, weights and parameters as an NWB file."""
+    """Write a run as an NWB file.
+
+    It holds the trials, units, traces, weights and parameters.
+    """
     from protocols.runs import nwb_export
 
-    print(f"Wrote {nwb_export.export(run, file, force=force)}")
+    print(f"Wrote {nwb_export.export(run, file, protocol=protocol, force=force)}")
 
 
 def register(app: typer.Typer) -> None:

@@ -16,7 +16,7 @@ def run(
     force: options.Force = False,
 ) -> None:
     """Run a protocol, and write its run folder and report."""
-    from protocols.runs.catalogue import find_protocol
+    from protocols.runs.finding import find_protocol
 
     chosen = find_protocol(protocol)
 

@@ -37,7 +37,7 @@ def sweep(
         Option("--force", help="Delete the sweep in DIR and start again; with --index, only that point."),
     ] = False,
 ) -> None:
-    """Run a grid of parameters and seeds, and write summary.csv and a plot."""
+    """Run a grid of parameters and seeds, and summarise it."""
     from protocols.runs.settings import read_pairs
     from protocols.sweeps.grid import read_grid_options
 

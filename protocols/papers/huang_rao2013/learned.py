@@ -5,7 +5,7 @@ import pandas as pd
 
 from protocols.papers.huang_rao2013.settings import BoundSettings
 from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings, optimum
-from protocols.runs.catalogue import find_protocol
+from protocols.runs.finding import find_protocol
 from protocols.runs.rig import Rig
 from protocols.runs.runner import choose_settings
 

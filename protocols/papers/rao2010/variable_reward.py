@@ -9,8 +9,8 @@ from populations.basis import Basis
 from populations.gpi_stn import PallidumParameters
 from populations.parameters import PoolParameters
 from populations.sensory import Sensory
-from protocols.analysis.activity import Activity, SpikeTrains
-from protocols.analysis.reward_size import CONDITION, SteppedRate, cue_effect, reward_tables
+from protocols.analysis.activity import Activity, SpikeTrains, SteppedRate
+from protocols.analysis.reward_size import CONDITION, cue_effect, reward_tables
 from protocols.figures.style import BLUE, GREY, VERMILION, graded, label, legend, panels
 from protocols.papers.rao2010.loops import from_scratch
 from protocols.papers.rao2010.scores import restore_table, store_table

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from protocols.figures.style import BLUE, GREY, VERMILION, WIDTH
+from protocols.figures.style import BLUE, GREY, VERMILION, WIDTH, NotebookFigure
 
 PLACES = {
     "Task": (0, 1),
@@ -30,7 +30,7 @@ ARROWS = (
 
 def circuit_figure(notes: dict[str, str]) -> Figure:
     """``notes`` gives the line under each part's name. A part without one is left out."""
-    figure = Figure(figsize=(WIDTH, 2.7), layout="constrained")
+    figure = NotebookFigure(figsize=(WIDTH, 2.7), layout="constrained")
     axes = figure.subplots()
     axes.set(xlim=(-0.4, 4.4), ylim=(-0.35, 1.55))
     axes.axis("off")

@@ -11,8 +11,8 @@ from pynwb.misc import Units
 
 from protocols.runs.nwb.tables import MOST_DIMENSIONS, free_name, packed
 from protocols.runs.nwb.timeline import Recording
-from protocols.runs.raster import REGIONS
 from protocols.runs.record import Run
+from protocols.runs.traces import REGIONS, spiking_populations
 
 UNIT_COLUMNS = {
     "region": "The brain region that the neuron's population models.",
@@ -34,8 +34,7 @@ def add_units(file: NWBFile, run: Run, recordings: Sequence[Recording]) -> set[s
     labels, times, counts, intervals = [], [], [], []
     for recording in (each for each in recordings if each.watched.size):
         traces = recording.traces
-        found = {name.split("/")[1] for name in traces if name.startswith("spikes/")}
-        for population in [name for name in REGIONS if name in found] + sorted(found - set(REGIONS)):
+        for population in spiking_populations(traces):
             names = [f"spikes/{population}/{each}" for each in ("time", "neuron", "channel_of_neuron")]
             time, neuron, channels = (traces[name] for name in names)
             times.append(time[np.lexsort((time, neuron))] + recording.offset)

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Container, Mapping
-from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 from uuid import uuid4
@@ -13,12 +12,13 @@ from pynwb import NWBFile
 from pynwb.epoch import TimeIntervals
 from pynwb.file import Subject
 
-from populations.errors import InputError
-from protocols.runs.catalogue import find_protocol, list_protocols
+from protocols.runs.catalogue import list_protocols
+from protocols.runs.electrodes import has_clock
 from protocols.runs.files import plain
 from protocols.runs.nwb.electrodes import add_probes, add_units
 from protocols.runs.nwb.tables import array_table, frame_table, free_name
-from protocols.runs.nwb.timeline import Recording, has_clock, recordings
+from protocols.runs.nwb.timeline import Recording, recordings
+from protocols.runs.protocol import Protocol
 from protocols.runs.record import Run
 from protocols.runs.settings import dotted, leaves
 
@@ -55,15 +55,23 @@ ARRAY_MODULES = {
 }
 
 
-def build_session(run: Run) -> NWBFile:
+def build_session(run: Run, protocol: Protocol | None) -> NWBFile:
     file = _described_file(run)
     placed = recordings(run)
     _add_trials(file, run.trials)
     _add_epochs(file, placed)
     _add_arrays(file, run, used=add_units(file, run, placed) | add_probes(file, run, placed))
-    facts = ("protocol", "level", "seed", "started_from", "timing", "versions")
+    facts = (
+        "protocol",
+        "level",
+        "seed",
+        "started_from",
+        "timing",
+        "versions",
+        *(["origin"] if run.origin else []),
+    )
     tables = {
-        "parameters": _values(run.parameters).merge(_meanings(run), how="left", on="key"),
+        "parameters": _values(run.parameters).merge(_meanings(protocol), how="left", on="key"),
         "metrics": _values(run.metrics),
         "run": _values({name: getattr(run, name) for name in facts}),
     }
@@ -79,13 +87,14 @@ def _described_file(run: Run) -> NWBFile:
         created = datetime.fromisoformat(run.created).astimezone(UTC)
     except (ValueError, TypeError):
         created = datetime.now(UTC)
+    summary = None if "script" in (run.origin or {}) else list_protocols().get(run.protocol)
     return NWBFile(
         session_description=f"Computer simulation, not a recording from an animal: beliefloop's {run.protocol} "
         f"at the {run.level} level, seed {run.seed}.",
         identifier=str(uuid4()),
         session_id=free_name(f"{run.protocol}-{run.level}-seed{run.seed}", ()),
         session_start_time=created,
-        experiment_description=f"Simulated. {list_protocols().get(run.protocol, run.protocol)}",
+        experiment_description=f"Simulated. {summary or run.protocol}",
         keywords=["simulation", "computational model", "beliefloop", "Brian2", run.protocol],
         protocol=run.protocol,
         data_collection="Simulated with "
@@ -142,11 +151,10 @@ def _values(values: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["key", "value"])
 
 
-def _meanings(run: Run) -> pd.DataFrame:
-    """Empty for a protocol that is the user's own."""
+def _meanings(protocol: Protocol | None) -> pd.DataFrame:
     rows = []
-    with suppress(InputError):
-        for name, _, field in leaves(find_protocol(run.protocol).settings()):
+    if protocol:
+        for name, _, field in leaves(protocol.settings()):
             notes: Any = field.json_schema_extra or {}
             rows.append((name, notes.get("unit", ""), field.description))
     return pd.DataFrame(rows, columns=["key", "unit", "meaning"])

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
-import pandas as pd
 
+from protocols.runs.electrodes import has_clock, watched_span
 from protocols.runs.record import Run
 
 ELECTRODE = re.compile(r"(?:(.+)/)?(?:probe/time|spikes/[^/]+/channel_of_neuron)")
@@ -35,13 +35,6 @@ class Recording:
         return f"{self.folder}/{name}" if self.folder else name
 
 
-def has_clock(trials: pd.DataFrame) -> bool:
-    """Whether the trials took place one after another, in simulated time."""
-    times = trials.reindex(columns=["start_time", "stop_time"]).apply(pd.to_numeric, errors="coerce")
-    start, stop = times.to_numpy(float, na_value=np.nan).T
-    return bool(start.size and (stop >= start).all() and (np.diff(start) > 0).all())
-
-
 def recordings(run: Run) -> list[Recording]:
     """The circuit of the trials table comes first, and keeps its times. Any others follow it."""
     folders = {match[1] or "" for name in run.traces if (match := ELECTRODE.fullmatch(name))}
@@ -50,19 +43,9 @@ def recordings(run: Run) -> list[Recording]:
     for folder in sorted(folders | ({""} if timed else set())):
         traces = run.traces.under(folder) if folder else run.traces
         trials = run.trials if timed and not folder else None
-        watched = _watched(traces, trials)
+        watched = watched_span(traces, trials)
         ends = [watched, traces.get("probe/time", ()), () if trials is None else trials["stop_time"]]
         duration = max(np.max(np.asarray(each), initial=0.0) for each in ends)
         found.append(Recording(folder, traces, offset, float(duration), watched))
         offset += GAP * ceil(duration / GAP + 1)
     return found
-
-
-def _watched(traces: Mapping[str, np.ndarray], trials: pd.DataFrame | None) -> np.ndarray:
-    """A start and a stop. Empty if no spikes were stored, or if nothing says when they were."""
-    if "raster_window" in traces:
-        return traces["raster_window"]
-    if trials is None or "trial" not in trials:
-        return np.empty(0)
-    shown = trials[trials["trial"].isin(traces.get("raster_trials", ()))]
-    return np.array([shown["start_time"].min(), shown["stop_time"].max()] if len(shown) else [])

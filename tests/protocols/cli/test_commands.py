@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import psutil
 import pytest
 
 from protocols import list_protocols, load_run, show
+from protocols.papers import TITLES
 from protocols.papers.whole_loop.loop import DotsSettings
 from protocols.runs.settings import read_config, resolve
 
@@ -74,6 +76,7 @@ def test_a_protocol_runs_as_a_script_into_a_default_folder(tmp_path):
     assert len(load_run(folder).trials) == 40
     assert set(json.loads((folder / "run.json").read_text())["timing"]) == {
         "steps",
+        "step_seconds",
         "run_seconds",
         "compile_seconds",
     }
@@ -124,7 +127,7 @@ def test_every_protocol_describes_itself(name):
 
 
 def test_show_prints_units_sources_and_the_order_of_a_tick(cli):
-    text = cli("show", "random-dots").stdout
+    text = cli("show", "random-dots", "--all").stdout
     assert "mt.baseline = 20 spikes/s" in text
     assert "Huang & Rao 2013" in text
     stages = [
@@ -136,6 +139,34 @@ def test_show_prints_units_sources_and_the_order_of_a_tick(cli):
         "selection: gpi",
     ]
     assert sorted(stages, key=text.index) == stages
+
+
+@pytest.mark.parametrize("name", ["random-dots", "optimal-bound", "context-reversal", "value-rnn"])
+def test_show_fits_a_screen_and_names_what_it_leaves_out(cli, name):
+    text = cli("show", name).stdout
+    assert len(text.splitlines()) <= 24
+    assert [each for each in show(name).parameters["name"] if each.split(".")[0] not in text] == []
+
+
+def test_show_gives_a_changed_value_and_one_group(cli):
+    assert "lip.neurons = 7" in cli("show", "random-dots", "--set", "lip.neurons=7").stdout
+    text = cli("show", "random-dots", "--group", "reward").stdout
+    assert re.findall(r"^  (\S+) =", text, re.M) == ["reward.correct", "reward.error", "reward.sample"]
+    assert "Did you mean 'reward'" in cli("show", "random-dots", "--group", "rewards").stderr
+
+
+def test_list_puts_each_protocol_under_its_paper(cli):
+    groups = [each.splitlines() for each in cli("list").stdout.split("\n\n")]
+    listed = {title: [line.split()[0] for line in lines] for title, *lines in groups}
+    assert list(listed) == list(TITLES.values())
+    assert listed["Hennig et al. 2023"] == ["reward-blocks", "reward-timing", "value-rnn"]
+    assert sorted(name for names in listed.values() for name in names) == sorted(list_protocols())
+
+
+@pytest.mark.parametrize("group", [[], ["data"], ["cache"]])
+def test_help_cuts_no_description_short(cli, group, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert "..." not in cli(*group, "--help").stdout.partition("Commands:")[2]
 
 
 def test_doctor_finds_a_missing_compiler_and_a_clashing_package(cli, tmp_path, monkeypatch):

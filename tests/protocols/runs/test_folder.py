@@ -16,8 +16,8 @@ from populations.errors import InputError
 from protocols import load_run
 from protocols.runs.files import read_table, write_table
 from protocols.runs.folder import save_run
+from protocols.runs.record import report_sections
 from protocols.runs.report import Section
-from protocols.runs.runner import report_sections
 
 FORMAT_1 = Path(__file__).parents[2] / "fixtures" / "run-format-1"
 

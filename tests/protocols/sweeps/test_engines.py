@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -15,6 +16,8 @@ import pytest
 
 from populations.errors import SimulationError
 from protocols import load_run, run, sweep
+from protocols.sweeps.cluster import run_on_dask
+from tests.protocols.own_protocol import write_script
 from tests.protocols.sweeps import toy
 from tests.protocols.sweeps.toy import TOY, counting_compiler, running, started, wait_for, waiting_processes
 
@@ -116,6 +119,20 @@ def test_dask_gives_the_same_results_from_one_build(cluster, local, cli, tmp_pat
     members = [psutil.Process(process.pid) for process in cluster.processes]
     assert not [child for member in members for child in member.children()]
     assert {each.laddr.ip for member in members for each in member.net_connections()} == {"127.0.0.1"}
+
+
+def test_a_script_travels_with_the_modules_beside_it(cluster, tmp_path, monkeypatch):
+    def send_then_delete(*arguments):
+        # From here on, no worker can read the files.
+        shutil.rmtree(tmp_path / "lab")
+        return run_on_dask(*arguments)
+
+    script = write_script(tmp_path / "lab")
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr("protocols.sweeps.sweep.run_on_dask", send_then_delete)
+    table = sweep(script, {"gain": [1, 2]}, scheduler=cluster.address, figures=False, out=tmp_path / "out")
+    assert table["score"].tolist() == [10.5, 20.5]
+    assert load_run(tmp_path / "out/point-000").origin["script"] == str(script)
 
 
 def test_input_files_travel_and_a_failed_point_stops_no_other(cluster, tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ from protocols import load_run, run, show
 from protocols.papers.any_pomdp.placement import PlacementParameters, in_use, place_points
 from protocols.papers.any_pomdp.tiger import tiger
 from protocols.pomdp import POMDP, run_pomdp
-from protocols.runs.runner import report_sections
+from protocols.runs.record import report_sections
 from protocols.tasks.pomdp import alias_tables
 
 SHORT = {"train_trials": 600, "test_trials": 600, "basis.points": 12, "basis.experience": 3000}

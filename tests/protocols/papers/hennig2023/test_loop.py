@@ -4,7 +4,7 @@ import pytest
 from circuits.ideal.filter import filter_beliefs
 from protocols import run
 from protocols.papers.hennig2023.loop import probed_session
-from protocols.runs.runner import report_sections
+from protocols.runs.record import report_sections
 from protocols.tasks.designs import Design
 
 SPIKING = {"task": 2, "train_trials": 4000, "test_trials": 600, "critic.rate": 0.1}

@@ -3,7 +3,7 @@ import pytest
 
 from populations.errors import InputError
 from protocols import load_run, run, show
-from protocols.runs.runner import report_sections
+from protocols.runs.record import report_sections
 
 pytestmark = pytest.mark.long
 

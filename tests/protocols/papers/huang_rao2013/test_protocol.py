@@ -9,7 +9,7 @@ from protocols import compare, run
 from protocols.papers.huang_rao2013 import exact
 from protocols.papers.huang_rao2013.learned import measure_bound
 from protocols.papers.huang_rao2013.settings import BoundSettings
-from protocols.runs.runner import report_sections
+from protocols.runs.record import report_sections
 
 
 def circuit(changes=None, **options):

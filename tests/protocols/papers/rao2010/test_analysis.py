@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from protocols.analysis.activity import SpikeTrains
+from protocols.analysis.activity import SpikeTrains, SteppedRate
 from protocols.analysis.difficulty import directions, effects
-from protocols.analysis.reward_size import SteppedRate, cue_effect, reward_tables
+from protocols.analysis.reward_size import cue_effect, reward_tables
 from protocols.papers.rao2010.scores import recent_reward
 from protocols.papers.rao2010.variable_reward import eshel_metrics
 from protocols.recordings import eshel, lak

@@ -5,7 +5,7 @@ import pytest
 
 from protocols import run
 from protocols.papers.rao2010.maps import Maps
-from protocols.runs.catalogue import find_protocol
+from protocols.runs.finding import find_protocol
 from protocols.runs.settings import resolve
 
 TRAINING = 150

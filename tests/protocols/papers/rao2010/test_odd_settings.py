@@ -4,8 +4,9 @@ import pytest
 
 from populations.errors import InputError
 from protocols import run
-from protocols.runs.catalogue import find_protocol
-from protocols.runs.runner import choose_settings, report_sections
+from protocols.runs.finding import find_protocol
+from protocols.runs.record import report_sections
+from protocols.runs.runner import choose_settings
 
 NOTHING = {"train_trials": 0, "test_trials": 1, "record.probe_trials": 0}
 ODD = {

@@ -12,7 +12,7 @@ from protocols.papers.rao2010.mice import compare_with_mice
 from protocols.papers.rao2010.scores import restore_table
 from protocols.papers.rao2010.variable_reward import compare_with_eshel
 from protocols.reproduction.rao_levels import maps_of
-from protocols.runs.runner import report_sections
+from protocols.runs.record import report_sections
 
 SMALLER = {
     "known-coherence": {"test_coherences": (0.08, 0.37), "test_trials": 3000},

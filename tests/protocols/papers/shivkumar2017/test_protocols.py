@@ -8,8 +8,8 @@ from populations.errors import BeliefloopError
 from protocols import load_run, run
 from protocols.papers.shivkumar2017.players import new_player
 from protocols.papers.shivkumar2017.reversal import ReversalSettings
+from protocols.runs.record import report_sections
 from protocols.runs.rig import Rig
-from protocols.runs.runner import report_sections
 from protocols.tasks.bandit import Bandit
 
 ALONE = {"epsilons": [], "models": ["modular"]}

@@ -7,8 +7,8 @@ from circuits.ideal.filter import filter_beliefs
 from populations.errors import InputError, SimulationError
 from protocols import run
 from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings
+from protocols.runs.record import report_sections
 from protocols.runs.rig import Rig
-from protocols.runs.runner import report_sections
 from protocols.runs.settings import resolve
 
 SHORT = {
