@@ -15,6 +15,7 @@ __all__ = ["label", "panels"]
 # Okabe & Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7"
 GREY = "#777777"
+PALETTE = BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, "black"
 MODEL, DATA, EXACT = BLUE, "black", VERMILION
 WIDTH = 9.0  # inches
 DOTS_PER_INCH, SCREEN_DOTS_PER_INCH = 130, 100
@@ -44,7 +45,7 @@ def panels(
     for letter, each in zip(ascii_uppercase, axes, strict=False):
         each.spines[["top", "right"]].set_visible(False)
         each.tick_params(labelsize=9)
-        each.set_prop_cycle(color=[BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, "black"])
+        each.set_prop_cycle(color=PALETTE)
         if len(axes) > 1:
             each.set_title(letter, loc="left", fontweight="bold", fontsize=11)
     return figure, axes

@@ -1,31 +1,41 @@
 """`python -m protocols.reproduction [STUDY]...` runs studies at full size, and writes `results/`."""
 
 from dataclasses import asdict
-from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
 from typing import Annotated
 
 import typer
 
 from populations.errors import unknown_name
 from protocols.cli.main import call, new_app
-from protocols.reproduction.page import write_pages
-from protocols.reproduction.study import Lab, Study
+from protocols.reproduction import (
+    fits,
+    hennig_beliefs,
+    hennig_networks,
+    huang_rao,
+    pomdp,
+    rao_hidden,
+    rao_known,
+    shivkumar,
+    whole_loop,
+)
+from protocols.reproduction.page import pages
+from protocols.reproduction.study import Lab
 from protocols.runs.files import write_json
 
-
-def find_studies() -> dict[str, tuple[int, Study]]:
-    """By name, each study and its place in its module."""
-    names = [
-        module.name for module in iter_modules([str(Path(__file__).parent)]) if module.name != "__main__"
-    ]
-    modules = [import_module(f"protocols.reproduction.{name}") for name in names]
-    return {
-        study.name: (order, study)
-        for each in modules
-        for order, study in enumerate(getattr(each, "STUDIES", ()))
-    }
+# In the order of the tables.
+MODULES = (
+    whole_loop,
+    rao_known,
+    rao_hidden,
+    pomdp,
+    huang_rao,
+    fits,
+    hennig_beliefs,
+    hennig_networks,
+    shivkumar,
+)
+STUDIES = {study.name: study for module in MODULES for study in module.STUDIES}
 
 
 def reproduce(
@@ -35,24 +45,16 @@ def reproduce(
         bool, typer.Option(help="Run nothing; write the pages from the stored results.")
     ] = False,
 ) -> None:
-    studies = {} if pages_only else find_studies()
     for name in names or []:
-        if name not in studies:
-            raise unknown_name("study", name, studies)
+        if name not in STUDIES:
+            raise unknown_name("study", name, STUDIES)
     (results / "studies").mkdir(parents=True, exist_ok=True)
-    for name in names or studies:
-        order, study = studies[name]
+    for name in [] if pages_only else names or STUDIES:
         lab = Lab(results / "gallery")
-        claims = [asdict(claim) for claim in study.claims(lab)]
-        stored = {
-            "name": name,
-            "paper": study.paper,
-            "order": order,
-            "claims": claims,
-            "pictures": lab.pictures,
-        }
-        write_json(stored, results / "studies" / f"{name}.json")
-    write_pages(results)
+        claims = [asdict(claim) for claim in STUDIES[name].claims(lab)]
+        write_json({"claims": claims, "pictures": lab.pictures}, results / "studies" / f"{name}.json")
+    for name, text in pages(results, STUDIES.values()).items():
+        (results / name).write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -4,102 +4,127 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from populations.parameters import Level
-from protocols.papers.hennig2023.figures import floats
-from protocols.papers.hennig2023.settings import SOURCE
-from protocols.reproduction.study import Claim, Lab, Study, spread, verdict
-from protocols.runs.record import Run
+from protocols.reproduction.claims import (
+    Claim,
+    above,
+    at_most,
+    below,
+)
+from protocols.reproduction.study import Curves, Lab, Levels, Study, measure
 
 SPIKING = {"train_trials": 10_000, "test_trials": 1000, "critic.rate": 0.1}
+DELAYS = [f"{each:.1f}" for each in np.linspace(1.2, 2.8, 9)]  # s
 DIRECTION_ONLY = "Set against the published direction; we have no recordings."
 
 
-def _at_reward(runs: list[Run]) -> np.ndarray:
-    return floats([run.metrics["rpe_at_reward"] for run in runs])
-
-
-def _course(errors: np.ndarray) -> str:
-    times = {"1.2": 0, "2.0": 4, "2.8": 8}
-    return "; ".join(f"{spread(errors[:, column], 3)} at {time} s" for time, column in times.items())
-
-
 def timing(lab: Lab) -> Iterator[Claim]:
-    levels: dict[Level, dict] = {"rate": {}, "spiking": SPIKING}
-    for level, changes in levels.items():
-        runs = {task: lab.runs("reward-timing", {"task": task, **changes}, level=level) for task in (1, 2)}
-        first, second = _at_reward(runs[1]), _at_reward(runs[2])
+    rate = [lab.runs("reward-timing", {"task": task}) for task in (1, 2)]
+    spiking = [lab.runs("reward-timing", {"task": task, **SPIKING}, level="spiking") for task in (1, 2)]
+    first, second = map(Levels, rate, spiking)
+    see = "hennig-timing-errors"
+    yield Claim(
+        "paper",
+        "3A-B",
+        "Task 1: the error at reward falls with its delay: the least fall between neighbouring delays",
+        "Falls",
+        above(0),
+        first(lambda run: -np.diff(run.metrics["rpe_at_reward"]).max()),
+        DIRECTION_ONLY,
+        digits=3,
+        see=see,
+    )
+    yield Claim(
+        "paper",
+        "3A-B",
+        "Task 2: the error at the last reward time, less that at the first",
+        "Rises",
+        above(0),
+        second(lambda run: np.diff(run.metrics["rpe_at_reward"]).sum()),
+        DIRECTION_ONLY,
+        digits=3,
+        see=see,
+    )
+    yield Claim(
+        "paper",
+        "3A-B",
+        "Task 2: it rises throughout: the least rise between neighbouring delays",
+        "Rises",
+        above(0),
+        second(lambda run: np.diff(run.metrics["rpe_at_reward"]).min()),
+        "The exact error of the paper's model is U-shaped: it falls until 2.0 s, and only then rises.",
+        digits=3,
+        see=see,
+    )
+    for task, runs in enumerate(rate, 1):
         yield Claim(
-            "3A-B",
-            f"Task 1, {level} level: the error at reward falls with its delay",
-            "Falls",
-            _course(first),
-            verdict((np.diff(first) < 0).all(axis=1)),
-            DIRECTION_ONLY,
+            "check",
+            "",
+            f"Task {task}, rate level: online learning's largest gap to the exact error, over nine reward times",
+            "The exact fixed point",
+            at_most(0.02),
+            measure(runs, "rpe_largest_error"),
+            digits=4,
         )
-        rises_late = (np.diff(second[:, 5:]) > 0).all(axis=1) & (second[:, -1] > second[:, 0])
-        rises_throughout = (np.diff(second) > 0).all()
-        yield Claim(
-            "3A-B",
-            f"Task 2, {level} level: the error at reward rises with its delay",
-            "Rises",
-            _course(second),
-            "yes" if rises_throughout else "partly" if rises_late.all() else "no",
-            "The exact error of the paper's model is U-shaped: it falls until 2.0 s, and only then rises.",
-        )
-        if level == "rate":
-            gaps = {
-                task: floats([run.metrics["rpe_largest_error"] for run in each])
-                for task, each in runs.items()
-            }
-            yield Claim(
-                "3B",
-                "Online learning reaches the exact error at all nine reward times",
-                "Target: within 0.02",
-                "; ".join(f"task {task}: largest gap {spread(each, 4)}" for task, each in gaps.items()),
-                verdict(np.concatenate(list(gaps.values())) <= 0.02),
+    lab.curves(
+        see,
+        "The TD error at the reward (Fig 3A-B): medians and ranges over five seeds.",
+        *(
+            Curves(
+                DELAYS, runs("rpe_at_reward"), "Delay of the reward (s)", "TD error (reward)", f"Task {task}"
             )
-        else:
-            for task, effect in ((1, "falls with its delay"), (2, "rises late")):
-                caption = (
-                    f"Task {task}: the response of spiking dopamine neurons to a reward {effect} (Fig 3)."
-                )
-                lab.picture(runs[task][0], "dopamine_spikes", f"hennig-timing-{task}", caption)
+            for task, runs in enumerate((first, second), 1)
+        ),
+    )
+    for task, effect in ((1, "falls with its delay"), (2, "rises late")):
+        caption = f"Task {task}: the response of spiking dopamine neurons to a reward {effect} (Fig 3)."
+        lab.picture(spiking[task - 1][0], "dopamine_spikes", f"hennig-timing-{task}", caption)
 
 
 def blocks(lab: Lab) -> Iterator[Claim]:
-    runs = lab.runs("reward-blocks", {"train_trials": 30_000})
-    spiking = lab.runs("reward-blocks", {**SPIKING, "intermediate": False}, level="spiking")
-    for level, group in (("rate", runs), ("spiking", spiking)):
-        reward, odour = (
-            {name: floats([run.metrics[key][name] for run in group]) for name in group[0].metrics[key]}
-            for key in ("rpe_at_reward", "rpe_at_odour")
-        )
-        exact = group[0].metrics["rpe_at_reward_exact"]
+    runs = Levels(
+        lab.runs("reward-blocks", {"train_trials": 30_000}),
+        lab.runs("reward-blocks", {**SPIKING, "intermediate": False}, level="spiking"),
+    )
+    exact = runs.rate[0].metrics["rpe_at_reward_exact"]
+    for size, other, sign, criterion in (
+        ("large", "small", "Higher", above(0)),
+        ("small", "large", "Lower", below(0)),
+    ):
+        changed, same = f"{other}_{size}", f"{size}_{size}"
         yield Claim(
+            "paper",
             "7B-C",
-            f"Blocks, {level} level: a change of block surprises at the reward, and then moves the odour response",
-            f"Exact: {exact['small_large']:.2f} small to large, {exact['large_small']:.2f} large to small",
-            f"{spread(reward['small_large'])} and {spread(reward['large_small'])}; odour "
-            f"{spread(odour['after_small'])} after small, {spread(odour['after_large'])} after large",
-            verdict(
-                (reward["small_large"] > reward["large_large"])
-                & (reward["large_small"] < reward["small_small"])
-                & (odour["after_large"] > odour["after_small"])
-            ),
-            DIRECTION_ONLY,
+            f"Blocks: the error at a first {size} reward, after a {other} block less after a {size} one",
+            sign,
+            criterion,
+            runs(f"rpe_at_reward.{changed}", less=f"rpe_at_reward.{same}"),
+            f"Exactly, it is {exact[changed] - exact[same]:.2f}. {DIRECTION_ONLY}",
         )
-    second = floats([run.metrics["rpe_by_size"][1] for run in runs])
     yield Claim(
+        "paper",
+        "7B-C",
+        "Blocks: the error at the odour, after a large reward less after a small one",
+        "Higher",
+        above(0),
+        runs("rpe_at_odour.after_large", less="rpe_at_odour.after_small"),
+        DIRECTION_ONLY,
+    )
+    second = measure(runs.rate, "rpe_by_size")[:, 1]
+    yield Claim(
+        "paper",
         "S2",
-        "In a block's second trial, the error is not monotonic in the size of the reward",
+        "In a block's second trial the error is not monotonic in the reward: at 4 less at 6, rate level",
         "Nonlinear",
-        f"{spread(second[:, 2])} for a reward of 4, {spread(second[:, 3])} for 6",
-        verdict(second[:, 2] > second[:, 3]),
+        above(0),
+        second[:, 2] - second[:, 3],
         DIRECTION_ONLY,
     )
     lab.picture(
-        runs[0], "rpe", "hennig-blocks", "The belief circuit in blocks of small and large rewards (Fig 7C)."
+        runs.rate[0],
+        "rpe",
+        "hennig-blocks",
+        "The belief circuit in blocks of small and large rewards (Fig 7C).",
     )
 
 
-STUDIES = (Study("hennig-timing", SOURCE, timing), Study("hennig-blocks", SOURCE, blocks))
+STUDIES = (Study("hennig-timing", "hennig2023", timing), Study("hennig-blocks", "hennig2023", blocks))

@@ -8,8 +8,16 @@ import pandas as pd
 
 from protocols.papers.hennig2023.figures import floats
 from protocols.papers.hennig2023.rnn_report import PAPER_R2, network_table, sweep_table
-from protocols.papers.hennig2023.settings import SOURCE
-from protocols.reproduction.study import Claim, Lab, Study, spread, verdict
+from protocols.reproduction.claims import (
+    Claim,
+    Criterion,
+    above,
+    at_most,
+    below,
+    spread,
+    within,
+)
+from protocols.reproduction.study import Curves, Lab, Study, measure
 from protocols.runs.record import Run
 
 DECODED = 2  # decoding states takes seconds a network
@@ -28,131 +36,165 @@ def _kinds(run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
     return trained, untrained
 
 
-def _mean(values: pd.Series) -> str:
-    return f"{values.mean():.3f} ± {values.sem():.3f} ({values.min():.2f} to {values.max():.2f})"
+def _networks(values: pd.Series | np.ndarray) -> str:
+    return f"{len(values)} networks of seed 1."
 
 
-def _before_and_after(run: Run, score: str, digits: int) -> str:
-    trained, untrained = (each[score].dropna() for each in _kinds(run))
-    return (
-        f"{spread(trained, digits)} trained, {spread(untrained, digits)} untrained; {trained.size} networks"
+def _close_rpes(run: Run, figure: str, name: str, digits: int) -> Claim:
+    trained, untrained = (each["rpe_mse"] for each in _kinds(run))
+    return Claim(
+        "paper",
+        figure,
+        f"{name}: training brings the RPEs close to those of beliefs: their mean squared difference",
+        "Nearly identical",
+        at_most(run.metrics["rpe_mse_silent"] / 2),
+        trained,
+        f"{_networks(trained)} The criterion is half the error of no signal. Untrained: {spread(untrained, digits)}.",
+        digits=digits,
     )
 
 
 def _decoding(run: Run, figure: str, name: str) -> Claim:
     trained, untrained = (each["log_likelihood"].dropna() for each in _kinds(run))
     return Claim(
+        "paper",
         figure,
-        f"{name}: training brings state decoding towards the beliefs' log-likelihood",
-        "Yes",
-        f"{_before_and_after(run, 'log_likelihood', 2)}; beliefs {run.metrics['log_likelihood_belief']:.2f}",
-        verdict(trained > untrained),
+        f"{name}: training raises the log-likelihood of decoded states, by",
+        "Towards that of beliefs",
+        above(0),
+        trained - untrained,
+        f"{_networks(trained)} Trained, its median is {trained.median():.2f}; beliefs give "
+        f"{run.metrics['log_likelihood_belief']:z.2f}.",
     )
 
 
 def _main_claims(run: Run, task: int) -> Iterator[Claim]:
-    (trained, untrained), metrics, name = _kinds(run), run.metrics, f"Task {task}"
-    count = len(trained)
+    (trained, untrained), name = _kinds(run), f"Task {task}"
+    note = _networks(trained)
     for kind, scores, paper, margin in zip(
-        ("trained", "untrained"), (trained, untrained), PAPER_R2[task], (0.06, 0.03), strict=True
+        ("trained", "untrained"),
+        (trained["belief_r2"], untrained["belief_r2"]),
+        PAPER_R2[task],
+        (0.06, 0.03),
+        strict=True,
     ):
         yield Claim(
+            "paper",
             "4B",
-            f"{name}: belief R² of {kind} networks",
-            f"{paper} (target: within {margin})",
-            _mean(scores["belief_r2"]),
-            verdict(abs(scores["belief_r2"].mean() - paper) <= margin),
-            f"Mean, standard error and range of all {count} networks of seed {run.seed}.",
+            f"{name}: the mean belief R² of {kind} networks",
+            f"{paper}",
+            within(paper, margin),
+            scores.mean(),
+            f"One mean, as in the paper, of {note} Its standard error is {scores.sem():.3f}.",
+            digits=3,
         )
-    yield Claim(
-        "3D",
-        f"{name}: training brings the RPEs close to those of beliefs",
-        "Nearly identical",
-        f"RPE error {_before_and_after(run, 'rpe_mse', 4)}",
-        verdict((trained["rpe_mse"] < untrained["rpe_mse"]) & ~np.array(metrics["missed_value"])),
-        f"{sum(metrics['missed_value'])} of {count} missed the value.",
-    )
+    yield _close_rpes(run, "3D", name, 4)
     yield _decoding(run, "4C", name)
-    single, longer = trained["fixed_points"] == 1, trained["memory_difference"] > 0
     yield Claim(
+        "paper",
         "5B",
-        f"{name}: one fixed point" + ", or two" * (task == 1),
-        "10 of 12 have one" if task == 1 else "All have one",
-        f"{single.sum()} of {count} have one, {(trained['fixed_points'] == 2).sum()} have two",
-        verdict(trained["fixed_points"].between(1, 2) if task == 1 else single),
+        f"{name}: fixed points of a trained network",
+        "One in 10 of 12, or else two" if task == 1 else "One",
+        Criterion(1, 2 if task == 1 else 1),
+        trained["fixed_points"],
+        note,
+        digits=0,
     )
     yield Claim(
+        "paper",
         "5E",
-        f"{name}: odour memory outlasts reward memory after training",
+        f"{name}: odour memory outlasts reward memory after training, by",
         "In every network",
-        f"In {longer.sum()} of {count}; difference {spread(trained['memory_difference'].dropna(), 0, 'steps')}, "
-        f"untrained {spread(untrained['memory_difference'].dropna(), 0)}",
-        verdict(longer),
+        above(0),
+        trained["memory_difference"],
+        f"{note} Untrained: {spread(untrained['memory_difference'], 0)}.",
+        digits=0,
+        unit="steps",
     )
-    errors = floats(metrics["rpe_at_reward"])
+    errors = floats(run.metrics["rpe_at_reward"])
     yield Claim(
+        "paper",
         "3C",
-        f"{name}: the networks' error at the last reward time is {'below' if task == 1 else 'above'} that at the first",
-        "Yes",
-        f"{spread(errors[:, 0])} at 1.2 s, {spread(errors[:, -1])} at 2.8 s",
-        verdict((errors[:, -1] > errors[:, 0]) == (task == 2)),
+        f"{name}: a network's error at the last reward time, less that at the first",
+        "Falls" if task == 1 else "Rises",
+        below(0) if task == 1 else above(0),
+        errors[:, -1] - errors[:, 0],
+        note,
     )
 
 
-def _sweep_claims(run: Run) -> Iterator[Claim]:
-    def medians(sweep: str, kind: str) -> pd.DataFrame:
-        return sweep_table(run, sweep).query(f"kind == '{kind}'").groupby("point").median(numeric_only=True)
+def _sweep_claims(lab: Lab, run: Run) -> Iterator[Claim]:
+    def scores(sweep: str, kind: str, score: str) -> pd.DataFrame:
+        """As (network, point)."""
+        rows = sweep_table(run, sweep).query(f"kind == '{kind}'")
+        return rows.assign(place=rows.groupby("point").cumcount()).pivot(
+            index="place", columns="point", values=score
+        )
 
-    def listed(values: pd.Series, digits: int) -> str:
-        return ", ".join(f"{value:.{digits}f} at {point:g}" for point, value in values.items())
-
-    note = f"Medians of {run.parameters['sweep']['networks']} networks at each point; the paper has 12."
-    sizes, echo = medians("hidden", "trained"), medians("gain", "echo_state")
+    note = f"One value, from medians of {run.parameters['sweep']['networks']} networks at each point; the paper has 12."
     yield Claim(
+        "paper",
         "6B",
-        "Belief R² grows with the number of units",
-        "Yes, from 2 to 100",
-        listed(sizes["belief_r2"], 2),
-        verdict(sizes["belief_r2"].diff().dropna() > 0),
+        "Belief R² grows with the number of units, from 2 to 100: its least rise between sizes",
+        "Grows",
+        above(0),
+        scores("hidden", "trained", "belief_r2").median().diff().min(),
         note,
+        see="hennig-units",
     )
     yield Claim(
+        "paper",
         "6A",
-        "Networks of every size, down to 2 units, learn the value",
-        "Yes",
-        f"RPE error {listed(sizes['rpe_mse'], 4)}",
-        verdict(sizes["rpe_mse"] <= run.metrics["rpe_mse_silent"] / 2),
-        f"{note} Learned means under {run.metrics['rpe_mse_silent'] / 2:.4f}, half the error of no signal.",
+        "Networks of every size, down to 2 units, learn the value: the largest RPE error",
+        "All learn it",
+        at_most(run.metrics["rpe_mse_silent"] / 2),
+        scores("hidden", "trained", "rpe_mse").median().max(),
+        f"{note} The criterion is half the error of no signal.",
+        digits=4,
+        see="hennig-units",
     )
-    trained, untrained = _kinds(run)
-    best = echo.loc[1.9]
+    after, before = (each.median(numeric_only=True) for each in _kinds(run))
+    for score, name in (("rpe_mse", "RPE error"), ("belief_r2", "belief R²")):
+        share = (scores("gain", "echo_state", score)[1.9].median() - before[score]) / (
+            after[score] - before[score]
+        )
+        yield Claim(
+            "paper",
+            "8C-D",
+            f"An echo-state network of gain 1.9: its share of the way from untrained to trained, in {name}",
+            "Nearly as good as trained",
+            above(0.5),
+            share,
+            note,
+        )
+    for event in ("odour", "reward"):
+        yield Claim(
+            "paper",
+            "8F-G",
+            f"That network's memory of the {event}",
+            "About 200 steps",
+            Criterion(100, 400),
+            scores("gain", "echo_state", f"{event}_memory")[1.9].median(),
+            note,
+            digits=0,
+            unit="steps",
+        )
+    trained, untrained = (scores("noise", kind, "belief_r2") for kind in ("trained", "untrained"))
     yield Claim(
-        "8C-D",
-        "An echo-state network of gain 1.9 is nearer to a trained network than to an untrained one",
-        "Nearly as good as trained",
-        f"RPE error {best['rpe_mse']:.4f}, belief R² {best['belief_r2']:.2f}",
-        verdict(
-            abs(best[score] - trained[score].median()) < abs(best[score] - untrained[score].median())
-            for score in ("rpe_mse", "belief_r2")
-        ),
-        note,
-    )
-    yield Claim(
-        "8F-G",
-        "Its memory is long, and alike for odour and reward",
-        "About 200 steps for both",
-        f"{best['odour_memory']:.0f} and {best['reward_memory']:.0f} steps",
-        verdict(100 <= best[score] <= 400 for score in ("odour_memory", "reward_memory")),
-        f"{note} Counted as holding within a factor of two.",
-    )
-    after, before = (medians("noise", kind)["belief_r2"] for kind in ("trained", "untrained"))
-    yield Claim(
+        "paper",
         "S4",
-        "Trained networks have the higher belief R² at every level of analysis noise",
-        "Yes",
-        f"Trained {listed(after, 2)}; untrained {listed(before, 2)}",
-        verdict(after > before),
+        "Trained networks have the higher belief R² at every level of analysis noise: their least lead",
+        "Higher",
+        above(0),
+        (trained.median() - untrained.median()).min(),
         note,
+        see="hennig-noise",
+    )
+    series = {"Trained": trained.to_numpy(float), "Untrained": untrained.to_numpy(float)}
+    lab.curves(
+        "hennig-noise",
+        f"Belief R² under analysis noise on task 2 (S4 Fig): medians and ranges over {len(trained)} networks.",
+        Curves(list(trained), series, "Noise (share of each unit's standard deviation)", "Belief R²"),
     )
 
 
@@ -161,23 +203,28 @@ def starkweather(lab: Lab) -> Iterator[Claim]:
     (second,) = lab.runs("value-rnn", {"task": 2, **NO_SWEEPS, **SWEEPS}, seeds=[1])
     yield from _main_claims(first, 1)
     yield from _main_claims(second, 2)
-    one, two = (_kinds(run)[0]["odour_memory"].dropna() for run in (first, second))
+    one, two = (_kinds(run)[0]["odour_memory"] for run in (first, second))
     yield Claim(
+        "paper",
         "5C",
-        "Odour memory is longer in task 1 than in task 2",
+        "Odour memory is longer in task 1: each network's, less the longest in task 2",
         "In every network",
-        f"{spread(one, 0, 'steps')} against {spread(two, 0)}",
-        verdict(np.greater.outer(one.to_numpy(), two.to_numpy()).ravel()),
+        above(0),
+        one - two.max(),
+        f"{_networks(one)} Task 2: {spread(two, 0, 'steps')}.",
+        digits=0,
+        unit="steps",
     )
-    yield from _sweep_claims(second)
-    gaps = [run.metrics["gru_largest_gap"] for run in (first, second)]
+    yield from _sweep_claims(lab, second)
     yield Claim(
-        "Beyond",
-        "A trained GRU in Brian2 has the trainer's activity",
+        "check",
+        "",
+        "A trained GRU in Brian2 has the trainer's activity: the largest gap, in millionths",
         "The trainer's forward pass",
-        f"Largest gap {max(gaps):.0e}",
-        verdict(max(gaps) < 1e-4),
+        below(100),
+        1e6 * measure([first, second], "gru_largest_gap"),
         "The first network of each task; the trainer works in single precision.",
+        digits=1,
     )
     lab.picture(
         second, "scores", "hennig-scores", "Value networks on task 2, before and after training (Figs 3-5)."
@@ -194,31 +241,45 @@ def starkweather(lab: Lab) -> Iterator[Claim]:
 def babayan(lab: Lab) -> Iterator[Claim]:
     (run,) = lab.runs("value-rnn", {"task": "blocks", "networks": BLOCK_NETWORKS, **NO_SWEEPS}, seeds=[1])
     trained, untrained = _kinds(run)
-    for figure, claim, score, digits, held in (
-        ("7C", "RPEs come close to those of beliefs", "rpe_mse", 3, ~np.array(run.metrics["missed_value"])),
-        ("7D", "training raises belief R²", "belief_r2", 2, trained["belief_r2"] > untrained["belief_r2"]),
-    ):
-        yield Claim(figure, f"Blocks: {claim}", "Yes", _before_and_after(run, score, digits), verdict(held))
+    note = _networks(trained)
+    yield _close_rpes(run, "7C", "Blocks", 3)
+    yield Claim(
+        "paper",
+        "7D",
+        "Blocks: training raises belief R², by",
+        "Rises",
+        above(0),
+        trained["belief_r2"] - untrained["belief_r2"],
+        f"{note} Trained: {spread(trained['belief_r2'])}.",
+    )
     yield _decoding(run, "7E", "Blocks")
     second = floats(run.metrics["rpe_by_size"])[:, 1]
     yield Claim(
+        "paper",
         "S2",
-        "Blocks: the networks' error in the second trial is not monotonic in the size of the reward",
+        "Blocks: a network's error in the second trial is not monotonic in the reward: its largest fall between sizes",
         "As for beliefs",
-        ", ".join(f"{value:.1f}" for value in np.median(second, axis=0)) + " for sizes 1, 2, 4, 6, 8, 10",
-        verdict((np.diff(second) < 0).any(axis=1)),
+        above(0),
+        -np.diff(second).min(axis=1),
+        note,
+        digits=1,
     )
-    single = trained["fixed_points"] == 1
     yield Claim(
+        "paper",
         "S3",
-        "Blocks: one fixed point, for two blocks",
+        "Blocks: fixed points of a trained network",
         "One",
-        f"In {single.sum()} of {single.size}",
-        verdict(single),
+        within(1, 0),
+        trained["fixed_points"],
+        note,
+        digits=1,
     )
     lab.picture(
         run, "dynamics", "hennig-block-dynamics", "A value network in the two blocks (Fig 7G, S3 Fig)."
     )
 
 
-STUDIES = (Study("hennig-networks", SOURCE, starkweather), Study("hennig-block-networks", SOURCE, babayan))
+STUDIES = (
+    Study("hennig-networks", "hennig2023", starkweather),
+    Study("hennig-block-networks", "hennig2023", babayan),
+)

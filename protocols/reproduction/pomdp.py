@@ -5,10 +5,12 @@ from functools import partial
 
 from populations.parameters import Level
 from protocols.recordings.datasets import data_file
-from protocols.reproduction.study import SEEDS, Claim, Lab, Study, spread, verdict
+from protocols.reproduction.claims import (
+    Claim,
+    at_least,
+)
+from protocols.reproduction.study import SEEDS, Lab, Study, measure
 
-PAPER = "POMDP: the circuit against a point-based solver"
-TARGET = 0.8
 FILES = {
     "tiger": "tiger.original.pomdp",
     "4x3": "4x3.pomdp",
@@ -17,7 +19,7 @@ FILES = {
     "hallway": "hallway.original.pomdp",
     "heavenhell": "heavenhell.pomdp",
 }
-WITHOUT_TARGET = ("hallway", "heavenhell")
+SLOW = ("hallway", "heavenhell")  # one seed at the spiking level
 PICTURES = {
     ("tiger", "rate"): ("belief_points", "Tiger: the belief points, with the learned policy and value."),
     ("hallway", "rate"): ("learning", "Hallway, 60 states: the circuit's return beside the solver's."),
@@ -27,29 +29,26 @@ PICTURES = {
 
 def claims(lab: Lab, level: Level) -> Iterator[Claim]:
     for name, file in FILES.items():
-        untargeted = name in WITHOUT_TARGET
-        seeds = SEEDS[:1] if untargeted and level == "spiking" else SEEDS
+        seeds = SEEDS[:1] if name in SLOW and level == "spiking" else SEEDS
         runs = lab.runs("pomdp", {"file": data_file("pomdp", file)}, level=level, seeds=seeds)
-        shares, first = [run.metrics["optimality"] for run in runs], runs[0].metrics
-        notes = ["The verdict uses the other problems' target."] * untargeted
-        notes += [f"Seed {seeds[0]} only."] * (len(seeds) == 1)
-        notes += [f"Standard error of one run's share: {_error(first):.3f}."]
+        first = runs[0].metrics
         yield Claim(
-            name,
-            f"Share of the way from the best blind policy to the solver, {level} level",
-            f"{'No target' if untargeted else f'Target {TARGET}'}; blind {first['return_blind']:z.3f}, "
-            f"solver {first['return_solver']:.3f}",
-            f"{spread(shares)}; return {spread(run.metrics['return'] for run in runs)}",
-            verdict(share >= TARGET for share in shares),
-            " ".join(notes),
+            "check",
+            "",
+            f"{name}, {level} level: the share of the way from the best blind policy to the solver",
+            f"Returns: blind {first['return_blind']:z.3f}, solver {first['return_solver']:.3f}",
+            at_least(0.8),
+            measure(runs, "optimality"),
+            f"Seed {seeds[0]} only. " * (len(seeds) == 1)
+            + f"One run's standard error is {_error(first):.3f}.",
         )
         if (name, level) in PICTURES:
             section, caption = PICTURES[name, level]
             command = (
-                f"beliefloop run pomdp --level {level} --seed {seeds[0]} "
-                f'--set file="$BELIEFLOOP_DATA/pomdp/{file}"'
+                "beliefloop data fetch pomdp --to data && "
+                f"beliefloop run pomdp --level {level} --seed {seeds[0]} --set file=data/pomdp/{file}"
             )
-            lab.picture(runs[0], section, f"pomdp-{name}", caption, command)
+            lab.picture(runs[0], section, f"pomdp-{name}", caption, command, needs="pomdp")
 
 
 def _error(metrics: dict[str, float]) -> float:
@@ -57,6 +56,6 @@ def _error(metrics: dict[str, float]) -> float:
 
 
 STUDIES = (
-    Study("pomdp", PAPER, partial(claims, level="rate")),
-    Study("pomdp-spiking", PAPER, partial(claims, level="spiking")),
+    Study("pomdp", "any_pomdp", partial(claims, level="rate")),
+    Study("pomdp-spiking", "any_pomdp", partial(claims, level="spiking")),
 )

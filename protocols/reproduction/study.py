@@ -2,47 +2,61 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from itertools import cycle
+from operator import getitem
 from pathlib import Path
 from shlex import quote
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from populations.errors import unknown_name
 from populations.parameters import Level
-from protocols.figures.style import save_figure
+from protocols.figures.style import PALETTE, label, legend, panels, save_figure
+from protocols.reproduction.claims import Claim
 from protocols.runs import runner
-from protocols.runs.record import Run, report_sections
+from protocols.runs.record import Run
 
 SEEDS = (1, 2, 3, 4, 5)
 
-Verdict = Literal["yes", "partly", "no"]
+Measure = str | Callable[[Run], Any]  # a dotted key of the metrics, or a function of the run
+
+
+def measure(runs: Iterable[Run], what: Measure) -> np.ndarray:
+    """As (run,), or as (run, condition) for a metric that is a list or a table."""
+    found = [
+        reduce(getitem, what.split("."), run.metrics) if isinstance(what, str) else what(run) for run in runs
+    ]
+    return np.array(
+        [list(each.values()) if isinstance(each, Mapping) else each for each in found], dtype=float
+    )
 
 
 @dataclass(frozen=True)
-class Claim:
-    """One row of the table. Compute ``ours`` and ``reproduces`` from the runs; ``note`` says why, if not."""
+class Levels:
+    """One protocol's runs over the seeds, at both levels."""
 
-    figure: str
-    claim: str
-    paper: str
-    ours: str
-    reproduces: Verdict
-    note: str = ""
+    rate: list[Run]
+    spiking: list[Run]
 
-
-def spread(values: Iterable[float | None], digits: int = 2, unit: str = "") -> str:
-    """The median and range over seeds, as in ``0.91 (0.88 to 0.93)``."""
-    numbers = np.array(list(values), dtype=float)
-    middle, low, high = (f"{each:.{digits}f}" for each in np.quantile(numbers, [0.5, 0, 1]))
-    middle += f" {unit}" if unit and unit != "%" else unit
-    return middle if numbers.size == 1 else f"{middle} ({low} to {high})"
+    def __call__(self, what: Measure, less: Measure | None = None, scale: float = 1) -> dict[str, np.ndarray]:
+        """A claim's values: a measure, or the difference of two."""
+        return {
+            name: scale * (measure(runs, what) - (0 if less is None else measure(runs, less)))
+            for name, runs in (("Rate", self.rate), ("Spiking", self.spiking))
+        }
 
 
-def verdict(held: Any) -> Verdict:
-    """From one truth value, or one for each seed: yes if all hold, no if under half do."""
-    share = np.mean(np.asarray(held if np.isscalar(held) else list(held), dtype=bool))
-    return "yes" if share == 1 else "partly" if share >= 0.5 else "no"
+@dataclass(frozen=True)
+class Curves:
+    """One panel. Each of ``series`` is (replicate, x), and is drawn as a median with its range."""
+
+    x: Sequence[Any]
+    series: Mapping[str, np.ndarray]
+    x_label: str
+    y_label: str
+    title: str = ""
 
 
 @dataclass
@@ -79,18 +93,46 @@ class Lab:
             self._commands[id(runs[-1])] = command
         return runs
 
-    def picture(self, run: Run, section: str, name: str, caption: str, command: str = "") -> None:
+    def levels(self, protocol: str, parameters: Mapping[str, Any] | None = None) -> Levels:
+        return Levels(self.runs(protocol, parameters), self.runs(protocol, parameters, level="spiking"))
+
+    def picture(
+        self, run: Run, section: str, name: str, caption: str, command: str = "", needs: str = ""
+    ) -> None:
         """Put one figure of a run's report in the gallery as ``name``, with the command that draws it."""
-        for each in report_sections(run):
-            if each.name == section and each.figure is not None:
-                self.gallery.mkdir(parents=True, exist_ok=True)
-                save_figure(each.figure, self.gallery / f"{name}.png")
-                command = command or self._commands[id(run)]
-                self.pictures.append(
-                    {"name": name, "caption": caption, "command": command, "section": section}
+        self.keep(run.plot(section), name, caption, command or self._commands[id(run)], section, needs)
+
+    def keep(
+        self, figure: Figure, name: str, caption: str, command: str = "", section: str = "", needs: str = ""
+    ) -> None:
+        """``needs`` is a data set that ``command`` fails without. With no command, only the study draws it."""
+        self.gallery.mkdir(parents=True, exist_ok=True)
+        save_figure(figure, self.gallery / f"{name}.png")
+        self.pictures.append(
+            {"name": name, "caption": caption, "command": command, "section": section, "needs": needs}
+        )
+
+    def curves(self, name: str, caption: str, *shown: Curves) -> None:
+        """A picture of series that would not fit in a row."""
+        figure, axes = panels(1, len(shown), height=3.4)
+        names = dict.fromkeys(text for curves in shown for text in curves.series)
+        colours = dict(zip(names, cycle(PALETTE)))
+        for each, curves in zip(axes, shown, strict=True):
+            for text, values in curves.series.items():
+                low, middle, high = np.quantile(np.atleast_2d(values), [0, 0.5, 1], axis=0)
+                errors = middle - low, high - middle
+                each.errorbar(
+                    list(map(str, curves.x)),
+                    middle,
+                    errors,
+                    fmt=".-",
+                    capsize=2,
+                    color=colours[text],
+                    label=text,
                 )
-                return
-        raise unknown_name("figure", section, [each.name for each in report_sections(run)])
+            label(each, curves.x_label, curves.y_label, curves.title)
+            legend(each)
+        self.keep(figure, name, caption)
 
 
 def _typed(value: Any) -> str:
@@ -101,7 +143,7 @@ def _typed(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Study:
-    """A module of this package lists these in ``STUDIES``. Studies with one ``paper`` share a table."""
+    """A module of this package lists these in ``STUDIES``. ``paper`` is a folder of `protocols.papers`."""
 
     name: str
     paper: str

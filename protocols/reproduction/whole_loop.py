@@ -1,48 +1,76 @@
-"""The targets of the whole loop, what its spikes carry, and the worked perturbations."""
+"""The scores of the whole loop, what its spikes carry, and the worked perturbations."""
 
 from collections.abc import Iterator
-from operator import ge, le
 from pathlib import Path
 
 import numpy as np
 
-from protocols.reproduction.study import Claim, Lab, Study, spread, verdict
+from populations.parameters import Level
+from protocols.recordings import roitman
+from protocols.reproduction.claims import (
+    Claim,
+    above,
+    at_least,
+    at_most,
+    below,
+    spread,
+    within,
+)
+from protocols.reproduction.study import Lab, Study, measure
 from protocols.runs.record import Run
 
-PAPER = "The whole loop"
 EXAMPLES = Path("docs/examples")
-# Key, meaning, comparison, scale, digits, unit, and the target at each level.
-TARGETS = (
-    ("optimality", "Optimality", ge, 1, 3, "", {"rate": 0.95, "spiking": 0.90}),
-    ("accuracy_rmse", "Accuracy against the monkeys, RMSE", le, 1, 3, "", {"rate": 0.03, "spiking": 0.05}),
-    ("rt_rmse", "Mean correct RT against the monkeys, RMSE", le, 1000, 1, "ms", {"rate": 25, "spiking": 35}),
-    ("lip_r2", "Dots-aligned LIP averages, held-out R²", ge, 1, 3, "", {"rate": 0.75, "spiking": 0.70}),
-)
-STN_NOTE = "The STN adds the same to every GPi channel, so its loss matters only when several fall silent"
+# The least optimality, the largest errors in accuracy and in reaction time (ms), and the least R².
+LIMITS: dict[Level, tuple[float, ...]] = {"rate": (0.95, 0.03, 25, 0.75), "spiking": (0.90, 0.05, 35, 0.70)}
 SHORT = {"train_trials": 10_000, "test_trials": 3000, "record.probe_trials": 0, "max_steps": 300}
 
 
-def _values(runs: list[Run], key: str) -> np.ndarray:
-    return np.array([run.metrics[key] for run in runs], dtype=float)
-
-
-def targets(lab: Lab) -> Iterator[Claim]:
-    for level in ("rate", "spiking"):
-        runs = lab.runs("random-dots", level=level)  # type: ignore[arg-type]
-        notes = {
-            "optimality": f"The exact optimum is {runs[0].metrics['reward_optimal']:.2f} a trial",
-            "rt_rmse": f"Fitted: a step of {spread(1000 * _values(runs, 'fitted_step'), 1, 'ms')}, and "
-            f"{spread(1000 * _values(runs, 'fitted_non_decision'), 0, 'ms')} outside the decision",
-            "lip_r2": f"The two halves of the recording correlate at {runs[0].metrics['lip_r2_ceiling']:.2f}, "
-            "about the most that a model could score",
-        }
-        for key, meaning, meets, scale, digits, unit, target in TARGETS:
-            values = scale * _values(runs, key)
-            limit = f"Median at {'least' if meets is ge else 'most'} {target[level]} {unit}".strip()
-            held = verdict(bool(meets(np.median(values), target[level])))
-            yield Claim(
-                "", f"{meaning}, {level} level", limit, spread(values, digits, unit), held, notes.get(key, "")
-            )
+def scores(lab: Lab) -> Iterator[Claim]:
+    for level, (optimality, accuracy, rt, r2) in LIMITS.items():
+        runs = lab.runs("random-dots", level=level)
+        first = runs[0].metrics
+        yield Claim(
+            "check",
+            "",
+            f"Optimality, {level} level",
+            f"The exact optimum, {first['reward_optimal']:.2f} a trial, is 1",
+            at_least(optimality),
+            measure(runs, "optimality"),
+            digits=3,
+        )
+        yield Claim(
+            "recording",
+            "",
+            f"Accuracy, RMSE, {level} level",
+            "Roitman & Shadlen's monkeys",
+            at_most(accuracy),
+            measure(runs, "accuracy_rmse"),
+            "Nothing is fitted.",
+            digits=3,
+        )
+        step, rest = (np.median(1000 * measure(runs, key)) for key in ("fitted_step", "fitted_non_decision"))
+        yield Claim(
+            "recording",
+            "",
+            f"Mean correct reaction time, RMSE, {level} level",
+            "The same monkeys",
+            at_most(rt),
+            1000 * measure(runs, "rt_rmse"),
+            f"Fitted, as medians: a step of {step:.1f} ms, and {rest:.0f} ms outside the decision.",
+            digits=1,
+            unit="ms",
+        )
+        yield Claim(
+            "recording",
+            "",
+            f"Dots-aligned LIP averages, held-out R², {level} level",
+            "Their 54 neurons",
+            at_least(r2),
+            measure(runs, "lip_r2"),
+            f"The recording's two halves correlate at {first['lip_r2_ceiling']:.2f}, about the most "
+            "that a model could score.",
+            digits=3,
+        )
         if level == "rate":
             yield _slow_errors(runs)
             lab.picture(
@@ -57,22 +85,28 @@ def targets(lab: Lab) -> Iterator[Claim]:
 
 
 def _slow_errors(runs: list[Run]) -> Claim:
-    from protocols.recordings.roitman import SUMMARY
+    def lag(run: Run) -> float:
+        steps = run.test_trials.query("coherence == 0.128").groupby("correct")["steps"].mean()
+        return 1000 * run.metrics["fitted_step"] * (steps[0] - steps[1])
 
-    monkeys = SUMMARY.tables()["behaviour"].set_index("coherence").loc[0.128]
+    monkeys = roitman.SUMMARY.tables()["behaviour"].set_index("coherence").loc[0.128]
     recorded = 1000 * (monkeys["rt_error"] - monkeys["rt_correct"])
-    steps = [run.test_trials.query("coherence == 0.128").groupby("correct")["steps"].mean() for run in runs]
-    ours = 1000 * _values(runs, "fitted_step") * np.array([each[0] - each[1] for each in steps])
-    near = np.abs(ours - recorded) < 2000 * np.hypot(monkeys["rt_error_sem"], monkeys["rt_correct_sem"])
-    note = "Errors were not fitted. Judged within two standard errors of the monkeys"
+    margin = 2000 * np.hypot(monkeys["rt_error_sem"], monkeys["rt_correct_sem"])
     return Claim(
+        "recording",
         "",
-        "Errors are slower than correct choices at 12.8%",
+        "Errors are slower than correct choices at 12.8%, rate level",
         f"{recorded:.0f} ms",
-        spread(ours, 0, "ms"),
-        verdict(near),
-        note,
+        within(round(recorded), round(margin)),
+        measure(runs, lag),
+        "Errors were not fitted. The margin is two of the monkeys' standard errors.",
+        digits=0,
+        unit="ms",
     )
+
+
+def _largest_weight(run: Run) -> float:
+    return max(np.abs(run.traces[f"weights/{name}"]).max() for name in ("critic/value", "actor/action"))
 
 
 def spikes(lab: Lab) -> Iterator[Claim]:
@@ -81,40 +115,45 @@ def spikes(lab: Lab) -> Iterator[Claim]:
             "random-dots", SHORT | {"critic.rate": 0.03, "actor.rate": 0.02} | changes, level="spiking"
         )
 
-    note = f"{SHORT['train_trials']:,} training trials, with faster learning"
+    note = f"{SHORT['train_trials']:,} training trials, with faster learning."
     for region in ("mt", "lip"):
-        accuracy = _values(runs_with({f"lesion.{region}": 1}), "accuracy")
-        held = verdict(np.abs(accuracy - 0.5) < 0.03)
+        accuracy = measure(runs_with({f"lesion.{region}": 1}), "accuracy")
         yield Claim(
+            "check",
             "",
-            f"Without {region.upper()} spikes, accuracy is at chance",
-            "0.5",
-            spread(accuracy, 3),
-            held,
+            f"Accuracy without {region.upper()} spikes",
+            "Chance",
+            within(0.5, 0.03),
+            accuracy,
             note,
+            digits=3,
         )
-    runs = runs_with({"lesion.dopamine": 1})
-    largest = [
-        max(np.abs(run.traces[f"weights/{name}"]).max() for name in ("critic/value", "actor/action"))
-        for run in runs
-    ]
-    ours = f"Largest weight {spread(largest, 0)}; accuracy {spread(_values(runs, 'accuracy'), 3)}"
+    largest = measure(runs_with({"lesion.dopamine": 1}), _largest_weight)
     yield Claim(
+        "check",
         "",
-        "Without dopamine spikes, nothing is learned",
-        "No weight changes",
-        ours,
-        verdict(not any(largest)),
+        "Without dopamine spikes nothing is learned: the largest weight",
+        "Weights start at 0",
+        within(0, 0),
+        largest,
         note,
+        digits=0,
     )
     sizes = {"lip": 1000, "time_cells": 1000, "striatum": 1000, "dopamine": 20_000}
-    scores = [
-        _values(runs_with({f"{name}.neurons": size // divisor for name, size in sizes.items()}), "optimality")
+    full, *smaller = (
+        measure(runs_with({f"{name}.neurons": size // divisor for name, size in sizes.items()}), "optimality")
         for divisor in (1, 10, 100)
-    ]
-    claim = "Optimality with the default LIP, time-cell, striatal and dopamine pools, a tenth of them, and a hundredth"
-    falls = verdict((scores[0] > scores[1]) & (scores[1] > scores[2]))
-    yield Claim("", claim, "Falls", "; ".join(map(spread, scores)), falls, note)
+    )
+    for share, optimality in zip(("tenth", "hundredth"), smaller, strict=True):
+        yield Claim(
+            "check",
+            "",
+            f"Optimality lost with a {share} of the LIP, time-cell, striatal and dopamine neurons",
+            f"Full pools: {spread(full)}",
+            above(0),
+            full - optimality,
+            note,
+        )
 
 
 def perturbations(lab: Lab) -> Iterator[Claim]:
@@ -123,30 +162,52 @@ def perturbations(lab: Lab) -> Iterator[Claim]:
         lab.picture(runs[0], "perturbation", name, f"The worked example {name}.")
         return runs
 
-    shift = 100 * _values(example("mt-microstimulation"), "perturbation_shift")
-    claim = "6 spikes/s of MT microstimulation shifts the psychometric curve"
+    shift = 100 * measure(example("mt-microstimulation"), "perturbation_shift")
     yield Claim(
-        "", claim, "Toward the stimulated direction", spread(shift, 1, "%") + " coherence", verdict(shift > 0)
+        "check",
+        "",
+        "6 spikes/s of MT microstimulation shifts the psychometric curve toward that direction, as a coherence",
+        "No shift is 0",
+        above(0),
+        shift,
+        digits=1,
+        unit="%",
     )
-    share = _values(example("dopamine-at-feedback"), "share_direction_0")
-    claim = "Dopamine stimulation at the feedback for one choice, in training, biases later choices"
-    yield Claim("", claim, "Above 0.5", f"Share of that choice {spread(share)}", verdict(share > 0.52))
+    share = measure(example("dopamine-at-feedback"), "share_direction_0")
+    yield Claim(
+        "check",
+        "",
+        "Dopamine stimulation at the feedback for one choice, in training: that choice's later share",
+        "No bias is 0.5",
+        above(0.52),
+        share,
+    )
     means = [
         run.test_trials.groupby("perturbed")[["steps", "correct"]].mean() for run in example("stn-lesion")
     ]
     steps, correct = (np.array([each[name] for each in means]) for name in ("steps", "correct"))
-    ours = (
-        f"Steps {spread(steps[:, 0], 1)} intact, {spread(steps[:, 1], 1)} silenced; "
-        f"accuracy {spread(correct[:, 0])} and {spread(correct[:, 1])}"
-    )
-    held = verdict((steps[:, 1] < 0.95 * steps[:, 0]) & (correct[:, 1] < correct[:, 0]))
     yield Claim(
-        "", "Silencing the STN makes choices premature", "Faster and less accurate", ours, held, STN_NOTE
+        "check",
+        "",
+        "Silencing the STN makes choices faster: steps, over those of intact trials",
+        f"Intact: {spread(steps[:, 0], 1, 'steps')}",
+        below(0.95),
+        steps[:, 1] / steps[:, 0],
+        "The STN adds the same to every GPi channel, so its loss matters only when several fall silent.",
+    )
+    yield Claim(
+        "check",
+        "",
+        "Silencing the STN makes choices less accurate: the change in accuracy",
+        f"Intact: {spread(correct[:, 0])}",
+        below(0),
+        correct[:, 1] - correct[:, 0],
+        digits=3,
     )
 
 
 STUDIES = (
-    Study("dots-targets", PAPER, targets),
-    Study("dots-spikes", PAPER, spikes),
-    Study("dots-perturbations", PAPER, perturbations),
+    Study("dots-scores", "whole_loop", scores),
+    Study("dots-spikes", "whole_loop", spikes),
+    Study("dots-perturbations", "whole_loop", perturbations),
 )

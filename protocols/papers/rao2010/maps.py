@@ -9,7 +9,8 @@ from scipy.special import softmax
 
 from populations.basis import Basis
 from protocols.papers.rao2010.settings import DeadlineSettings, RaoSettings
-from protocols.runs.record import Traces
+from protocols.runs.record import Run, Traces, protocol_of
+from protocols.runs.settings import resolve
 
 BELIEFS = np.linspace(0, 1, 101)
 
@@ -56,3 +57,9 @@ class Maps:
         cells = settings.time_cells.activity(time) if isinstance(settings, DeadlineSettings) else None
         activity = self.basis.activity((1 - settings.lesion.lip) * inputs, cells, settings.striatum.normalise)
         return (1 - settings.lesion.striatum) * activity
+
+
+def maps_of(run: Run) -> Maps:
+    settings = resolve(protocol_of(run).settings, run.parameters)
+    assert isinstance(settings, RaoSettings)
+    return Maps.of(run.traces, settings)

@@ -206,5 +206,5 @@ def test_rare_beliefs_get_a_point_and_spare_units_stay_silent():
 
 @pytest.mark.parametrize("file", ["4x3.pomdp", "cheese.pomdp", "shuttle_95.POMDP"])
 @pytest.mark.long
-def test_public_problems_reach_the_target_even_when_quick(data, file):
+def test_public_problems_come_near_the_solver_even_when_quick(data, file):
     assert run("pomdp", {"file": data / "pomdp" / file}, quick=True, seed=11).metrics["optimality"] > 0.8

@@ -7,11 +7,10 @@ import pytest
 
 from protocols import load_run, run
 from protocols.analysis.reward_size import cue_effect
-from protocols.papers.rao2010.maps import BELIEFS
+from protocols.papers.rao2010.maps import BELIEFS, maps_of
 from protocols.papers.rao2010.mice import compare_with_mice
 from protocols.papers.rao2010.scores import restore_table
 from protocols.papers.rao2010.variable_reward import compare_with_eshel
-from protocols.reproduction.rao_levels import maps_of
 from protocols.runs.record import report_sections
 
 SMALLER = {

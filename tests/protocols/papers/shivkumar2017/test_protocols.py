@@ -11,6 +11,7 @@ from protocols.papers.shivkumar2017.reversal import ReversalSettings
 from protocols.runs.record import report_sections
 from protocols.runs.rig import Rig
 from protocols.tasks.bandit import Bandit
+from tests.protocols.papers.shivkumar2017 import plain_models
 
 ALONE = {"epsilons": [], "models": ["modular"]}
 TRACED = {"record.early_probes": 2000}
@@ -27,8 +28,14 @@ def cues():
     return run("cue-choice", {"animals": 40, "models": ["single"]}, seed=11)
 
 
-def test_the_models_keep_their_order_and_match_an_independent_implementation(reversal):
-    reference = {"theoretical": [0.902, 0.768], "modular": [0.848, 0.554], "single": [0.542, 0.512]}
+def test_the_models_keep_their_order_and_match_plain_lookup_tables(reversal):
+    better, random = np.arange(2000) // 500 % 2, np.random.default_rng(0)
+    reference = {"theoretical": [], "modular": [], "single": []}
+    for epsilon in (0.1, 0.3):
+        chances = np.where(np.eye(2)[better], 1 - epsilon, epsilon)
+        reference["theoretical"].append((plain_models.theoretical(chances, 300, random) == better).mean())
+        for model, modules in (("modular", 2), ("single", 1)):
+            reference[model].append((plain_models.striatum(chances, 300, random, modules) == better).mean())
     shares = reversal.metrics["share_correct_by_epsilon"]
     for model, values in reference.items():
         assert shares[model] == pytest.approx(values, abs=0.04)
@@ -174,13 +181,17 @@ def test_only_shapes_on_the_screen_are_chosen(cues):
     assert (animals["correct"] == (pairs[animals["state"], 1] == animals["choice"])).all()
 
 
-def test_the_t_maze_matches_an_independent_implementation():
+def test_the_t_maze_matches_a_plain_lookup_table():
     maze = run("t-maze", {"models": ["theoretical"], "animals": 500}, seed=11)
-    reference = {
-        "probability": [0.941, 0.881, 0.852],
-        "reversal": [0.950, 0.342, 0.505],
-        "extinction": [0.500, 0.858, 0.659],
-    }
+    reference, random = {"probability": [], "reversal": [], "extinction": []}, np.random.default_rng(0)
+    for pair in ([1, 0], [0.5, 0], [0.75, 0.25]):
+        steady, turned, ended = (
+            plain_models.theoretical(np.repeat([pair, later], [24, 26], axis=0), 4000, random)
+            for later in (pair, pair[::-1], [0, 0])
+        )
+        reference["probability"].append(1 - steady.mean())
+        reference["reversal"].append(turned[:, 30:36].mean())
+        reference["extinction"].append(1 - ended[:, 30:36].mean())
     for experiment, values in reference.items():
         assert list(maze.metrics[experiment]["theoretical"].values()) == pytest.approx(values, abs=0.05)
     assert (np.diff(list(maze.metrics["magnitude"]["theoretical"].values())) < 0).all()

@@ -31,7 +31,7 @@ def trials_of(changes, level="rate", seed=1):
 
 
 def test_the_default_loop_learns_nearly_the_optimum_and_resembles_the_monkeys():
-    # One seed, so each limit leaves room for its spread. The targets themselves are in results/.
+    # One seed, so each limit leaves room for its spread. Five seeds are in results/.
     metrics = run("random-dots", seed=0).metrics
     assert 0.93 < metrics["optimality"] < 1.04
     assert metrics["accuracy_rmse"] < 0.03
