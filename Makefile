@@ -3,7 +3,7 @@ BIN := .venv/bin
 # One thread each, because the tests already run in two processes.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
-.PHONY: demo test test-long check reproduce benchmarks api
+.PHONY: demo test test-long check reproduce benchmarks docs
 
 demo: .venv/has-package
 	$(BIN)/beliefloop run random-dots
@@ -27,8 +27,9 @@ reproduce: .venv/has-package
 benchmarks: .venv/has-benchmark
 	for script in benchmarks/*.py; do $(BIN)/python $$script || exit 1; done
 
-api: .venv/has-package
-	$(BIN)/python docs/write_api.py
+# The manual, in site/. Building it runs the tutorial.
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --strict
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -4,6 +4,8 @@ Everything that a script needs is here: ``import beliefloop as bl``. Names load 
 """
 
 from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
+from pathlib import Path as _Path
 
 # __init__.pyi repeats these for editors and type checkers.
 _HOMES = {
@@ -64,6 +66,14 @@ def __getattr__(name: str) -> object:
         return _import_module("importlib.metadata").version("beliefloop")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'beliefloop' has no attribute {name!r}")
+    # A lab that writes protocols may well have a folder of that name.
+    found = _find_spec("protocols")
+    if (
+        found
+        and found.origin
+        and _Path(found.origin).resolve().parents[1] != _Path(__file__).resolve().parents[1]
+    ):
+        raise ImportError(f"{found.origin} hides beliefloop's package 'protocols'. Give it another name.")
     return getattr(_import_module(_HOME_OF[name]), name)
 
 

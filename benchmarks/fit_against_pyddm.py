@@ -147,9 +147,9 @@ def main() -> None:
     print(table.round(3).to_string())
     difference, share = table["less the better"][:-1], mean["ours (s)"] / mean["better (s)"]
     print(
-        f"\nOurs less PyDDM's better model: {difference.mean():+.3f} ± {difference.sem():.3f} (target: at most +0.01)"
+        f"\nOurs less PyDDM's better model: {difference.mean():+.3f} ± {difference.sem():.3f} (criterion: ≤ +0.01)"
     )
-    print(f"Our share of its time: {share:.3f} (target: at most 0.333)")
+    print(f"Our share of its time: {share:.3f} (criterion: at most 0.333)")
     raise SystemExit(int(difference.mean() > 0.01 or share > 1 / 3))
 
 

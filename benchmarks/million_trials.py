@@ -94,7 +94,9 @@ def main() -> None:
     results = pd.DataFrame(rows)
     growth = results.groupby("table")["memory MB"].agg(lambda each: each.iloc[1] / each.iloc[0]).max()
     print(results.round(1).to_string(index=False))
-    print(f"Ten times the trials take at most {growth:.1f} times the memory (target: {MOST_GROWTH}).")
+    print(
+        f"Ten times the trials take at most {growth:.1f} times the memory (criterion: at most {MOST_GROWTH})."
+    )
     print(f"A file past the limit is refused in {1000 * refusal:.1f} ms.")
     sys.exit(
         int(read is not None or growth > MOST_GROWTH or refusal > SLOWEST_REFUSAL * results["CPU s"].max())

@@ -1,6 +1,6 @@
 """An epoch of value-RNN training beside PyTorch, on one core, from the same weights and trials.
 
-Needs `pip install torch==2.13.0`. Exits with 1 if the losses differ or the speed target is missed.
+Needs `pip install torch==2.13.0`. Exits with 1 if the losses differ or the speed criterion is missed.
 """
 
 import sys
@@ -15,7 +15,7 @@ from circuits.value_rnn.training import train_network
 from protocols.papers.hennig2023.rnn_settings import RNNSettings
 
 EPOCHS = 2
-TARGET = 10
+LEAST_RATIO = 10
 LOSS_TOLERANCE = 1e-3
 
 
@@ -64,8 +64,10 @@ def main() -> int:
         seconds[name] = (time.process_time() - started) / EPOCHS
         print(f"{name}: {seconds[name]:.2f} CPU seconds an epoch, losses {losses[name]}")
     ratio, gap = seconds["torch"] / seconds["numba"], np.abs(losses["numba"] / losses["torch"] - 1).max()
-    print(f"{ratio:.1f} times as fast (target {TARGET}); the losses differ by {gap:.1e} of their size")
-    return int(ratio < TARGET or not gap < LOSS_TOLERANCE)
+    print(
+        f"{ratio:.1f} times as fast (criterion: at least {LEAST_RATIO}); the losses differ by {gap:.1e} of their size"
+    )
+    return int(ratio < LEAST_RATIO or not gap < LOSS_TOLERANCE)
 
 
 if __name__ == "__main__":

@@ -27,8 +27,8 @@ from protocols.runs.settings import resolve
 ROUNDS = 7
 
 
-def show(measure: str, ratio: float, target: str, detail: str) -> None:
-    print(f"{measure:<52} {ratio:7.2f}  {target:<14} {detail}", flush=True)
+def show(measure: str, ratio: float, criterion: str, detail: str) -> None:
+    print(f"{measure:<52} {ratio:7.2f}  {criterion:<14} {detail}", flush=True)
 
 
 def build(level: str, changes: dict) -> tuple:
@@ -90,7 +90,7 @@ def step(folder: Path) -> None:
         "cython": cython_runtime(),
     }
     rounds = [{name: way() for name, way in ways.items()} for _ in range(ROUNDS)]
-    for measure, top, bottom, target in (
+    for measure, top, bottom, criterion in (
         ("Times as fast as a NumPy loop", "numpy", "rate", "at least 15"),
         ("Times as fast as Brian2's Cython runtime", "cython", "rate", "at least 40"),
         ("Time over hand-written C++, same equations", "rate", "hand", "at most 1.5"),
@@ -99,7 +99,7 @@ def step(folder: Path) -> None:
     ):
         ratios = [each[top] / each[bottom] for each in rounds]
         times = " and ".join(f"{1e6 * median(each[name] for each in rounds):.3g}" for name in (top, bottom))
-        show(measure, median(ratios), target, f"({min(ratios):.3g} to {max(ratios):.3g}; {times} us)")
+        show(measure, median(ratios), criterion, f"({min(ratios):.3g} to {max(ratios):.3g}; {times} us)")
 
 
 def in_child(folder: Path, *arguments: str, **environment: str) -> dict:

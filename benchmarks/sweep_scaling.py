@@ -1,4 +1,4 @@
-"""A sweep on two cores beside the same sweep on one. The target is 1.7 times as fast.
+"""A sweep on two cores beside the same sweep on one. The criterion is 1.7 times as fast.
 
     python benchmarks/sweep_scaling.py [--seeds N] [--repeats N] [OPTIONS OF beliefloop sweep]
 
@@ -15,7 +15,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-TARGET = 1.7
+LEAST_RATIO = 1.7
 SWEEP = ["sweep", "random-dots", "--grid", "reward.error=-200,-400"]
 
 
@@ -51,8 +51,10 @@ def main() -> None:
             sys.exit("The two sweeps gave different summaries.")
         ratios.append(one / two)
         print(f"one core {one:.1f} s, two cores {two:.1f} s: {ratios[-1]:.2f} times as fast", flush=True)
-    verdict = "met" if median(ratios) >= TARGET else "missed"
-    print(f"Median {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}); target {TARGET}: {verdict}")
+    verdict = "met" if median(ratios) >= LEAST_RATIO else "missed"
+    print(
+        f"Median {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}); at least {LEAST_RATIO}: {verdict}"
+    )
 
 
 if __name__ == "__main__":

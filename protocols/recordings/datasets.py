@@ -80,7 +80,9 @@ def dots_datasets() -> list[str]:
 
 def dots_trials(name: str) -> "pd.DataFrame":
     if name not in dots_datasets():
-        raise InputError(f"{name} is not a data set of dots trials. Those are: {', '.join(dots_datasets())}.")
+        raise InputError(
+            f"{name} cannot be read by name as dots trials. These can: {', '.join(dots_datasets())}."
+        )
     return find_dataset(name).module().read_trials()
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from populations.errors import InputError
 from protocols.analysis.signals import LABELS, Signal, aligned_spikes
-from protocols.recordings.datasets import find_dataset, named_dataset
+from protocols.recordings.datasets import data_folder, find_dataset, named_dataset
 from protocols.recordings.neurons import Neurons
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.spikes import read_recording
@@ -122,7 +122,9 @@ def load_recording(
 def _load_dataset(name: str, has_options: bool) -> Recording:
     dataset = find_dataset(name)
     if not dataset.reader:
-        raise InputError(f"{name} is no recording: {dataset.contents}.")
+        raise InputError(
+            f"The data set {name} has no reader of its own. Name one of its files, in {data_folder() / name}."
+        )
     if has_options:
         raise InputError(
             f"{name} is a data set, which is read in one way. The options are for your own files."

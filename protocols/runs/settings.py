@@ -39,7 +39,12 @@ def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def resolve(kind: type[Settings], *layers: Mapping[str, Any]) -> Settings:
     """The defaults of ``kind``, changed by each layer in turn. Text is read as on the command line."""
-    defaults = list(leaves(kind()))
+    try:
+        defaults = list(leaves(kind()))
+    except ValidationError as error:
+        raise InputError(
+            f"Every parameter of {kind.__name__} needs a valid default. {explain(error)}"
+        ) from None
     fields = {name: field for name, _, field in defaults}
     values = {name: value for name, value, _ in defaults}
     for layer in layers:

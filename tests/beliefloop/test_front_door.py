@@ -42,3 +42,11 @@ def test_the_import_loads_nothing_and_the_module_is_the_command():
     loaded = python("-c", "import sys, beliefloop; print(*sys.modules)").split()
     assert not {"protocols", "numpy", "brian2"} & set(loaded)
     assert python("-m", "beliefloop", "--version").strip() == bl.__version__
+
+
+def test_a_labs_own_module_named_protocols_is_pointed_out(tmp_path):
+    (tmp_path / "protocols.py").touch()
+    command = [sys.executable, "-c", "import beliefloop; beliefloop.run"]
+    assert (
+        "protocols.py hides" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
+    )

@@ -9,7 +9,7 @@ import brian2
 import numpy as np
 import pytest
 
-from protocols import run
+import beliefloop as bl
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "docs" / "examples"
@@ -34,21 +34,53 @@ def test_the_new_population_adapts_at_both_levels():
 
 
 def test_the_new_task_is_learned(tmp_path):
-    finished = run(run_path(EXAMPLES / "new_task.py")["PROTOCOL"], out=tmp_path)
+    finished = bl.run(EXAMPLES / "new_task.py", out=tmp_path)
     assert finished.metrics["reward_per_trial"] == pytest.approx(0.3, abs=0.03)
     assert (tmp_path / "figures" / "learning.png").exists()
+    assert bl.compare(tmp_path, "ideal").metrics["share_ideal"] > 0.95
 
 
-def test_the_api_page_is_current():
-    written = run_path(ROOT / "docs" / "write_api.py")["page"]()
-    assert (ROOT / "docs" / "api.md").read_text(encoding="utf-8") == written, "run `make api`"
+@pytest.mark.long
+def test_the_tutorial_shows_what_it_says(monkeypatch, tmp_path):
+    monkeypatch.delenv("BELIEFLOOP_DATA", raising=False)
+    monkeypatch.setattr("protocols.recordings.datasets.user_data_path", lambda _: tmp_path)
+    made = {"__name__": "tutorial"}
+    for block in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), re.S
+    ):
+        exec(block, made)
+    intact, lesioned = (
+        made[name].test_trials.query("0 < coherence < 0.2")[["correct", "steps"]].mean()
+        for name in ("run", "lesioned")
+    )
+    assert lesioned["correct"] < intact["correct"]
+    assert lesioned["steps"] > 1.5 * intact["steps"]
+    assert made["dopamine"]["rate"].iloc[0] > 1.2 * made["dopamine"]["rate"].iloc[-1]
+    assert made["mine"].test_trials.groupby("cue")["action"].mean().tolist() == pytest.approx(
+        [0, 1], abs=0.05
+    )
 
 
-def test_the_manual_imports_only_public_names():
+def test_the_api_page_has_every_public_module_and_every_name_of_the_front_door():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    public = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        for package in ("beliefloop", "protocols", "circuits", "populations")
+        for path in (ROOT / package).rglob("*.py")
+        if "\n__all__ = " in path.read_text(encoding="utf-8")
+    }
+    assert set(re.findall(r"^## `(.+)`", page, re.M)) == public
+    assert [name for name in bl.__all__ if f"`{name}`" not in page] == []
+
+
+def test_the_manual_uses_only_public_names():
     text = "\n".join(path.read_text(encoding="utf-8") for path in [*PAGES, *EXAMPLES.glob("*.py")])
-    imports = re.findall(r"from ((?:protocols|circuits|populations)[\w.]*) import ([\w, ]+)", text)
-    assert len(imports) > 20
-    for module, names in imports:
+    used = set(re.findall(r"\bbl\.(\w+)", text))
+    assert len(used) > 20
+    assert used <= set(bl.__all__)
+    for module, names in re.findall(
+        r"from ((?:protocols|circuits|populations)[\w.]*) import ([\w, ]+)", text
+    ):
         assert set(names.split(", ")) <= set(import_module(module).__all__), module
 
 

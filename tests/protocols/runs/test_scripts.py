@@ -103,6 +103,13 @@ def test_a_protocol_of_a_notebook_draws_and_compares_and_its_run_still_pickles(s
         del sys.modules[name]
 
 
+def test_a_parameter_without_a_default_is_named(cli, tmp_path):
+    done = cli(
+        "run", write_script(tmp_path, SCRIPT.replace("    gain: float =", "    size: int\n    gain: float ="))
+    )
+    assert (done.returncode, "The parameter size is missing" in done.stderr) == (2, True)
+
+
 def test_main_without_a_guard_does_not_take_over_the_command(cli, tmp_path):
     script = write_script(tmp_path, SCRIPT + "PROTOCOL.main()\n")
     assert cli("show", script.name).stdout.startswith("lab-task")
