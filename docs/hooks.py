@@ -43,6 +43,8 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
 
     # The links are written for the repository, where docs/ and results/ lie side by side.
     markdown = markdown.replace("](../results/", "](results/").replace("](../docs/", "](../")
+    if page.file.src_uri == "results/README.md":
+        page.meta["hide"] = ["toc"]  # its tables need the width
     needs = EXECUTED.get(page.file.src_uri)
     return execute(markdown) if needs is not None and all(map(is_present, needs)) else markdown
 

@@ -66,7 +66,7 @@ def _tables(claims: list[tuple[Study, Claim]]) -> Iterator[str]:
         yield _row([f"[{title}](#{anchor})", counts.total(), *(counts[each] for each in get_args(Verdict))])
     yield (
         "\n`make reproduce` writes this page and [the gallery](gallery.md), and `make reproduce STUDIES=NAME` runs one "
-        "study again.\nIt needs every data set of `beliefloop data list`. `results/studies/` holds "
+        "study again.\nStudies need the data sets that they name (`beliefloop data fetch`). `results/studies/` holds "
         "each replicate's value.\n"
     )
     for kind, (title, about, reference) in KINDS.items():
