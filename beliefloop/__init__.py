@@ -7,6 +7,11 @@ from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec
 from pathlib import Path as _Path
 
+# A lab that writes protocols may well have a module of that name.
+_found = getattr(_find_spec("protocols"), "origin", None)
+if _found and _Path(_found).resolve().parents[1] != _Path(__file__).resolve().parents[1]:
+    raise ImportError(f"{_found} hides beliefloop's package 'protocols'. Give it another name.")
+
 # __init__.pyi repeats these for editors and type checkers.
 _HOMES = {
     "protocols": (
@@ -66,14 +71,6 @@ def __getattr__(name: str) -> object:
         return _import_module("importlib.metadata").version("beliefloop")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'beliefloop' has no attribute {name!r}")
-    # A lab that writes protocols may well have a folder of that name.
-    found = _find_spec("protocols")
-    if (
-        found
-        and found.origin
-        and _Path(found.origin).resolve().parents[1] != _Path(__file__).resolve().parents[1]
-    ):
-        raise ImportError(f"{found.origin} hides beliefloop's package 'protocols'. Give it another name.")
     return getattr(_import_module(_HOME_OF[name]), name)
 
 

@@ -120,7 +120,7 @@ class ActorCritic(Part):
             if selector is None
             else selector(self.actor.preference)
         )
-        self.pallidum = self.selector
+        self.pallidum = self.selector  # its released name
         self.action = self._selected("action")
         self._learn(world)
 

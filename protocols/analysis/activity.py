@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -62,10 +63,13 @@ class SteppedRate:
     start: float
     step: float
 
-    def rate(self, trials: np.ndarray, centres: np.ndarray, width: float) -> np.ndarray:
+    @cached_property
+    def _integral(self) -> tuple[np.ndarray, np.ndarray]:
         times = self.start + self.step * np.arange(self.values.size + 1)
-        integral = self.step * np.append(0, np.cumsum(self.values))
-        before, after = (np.interp(centres + side * width / 2, times, integral) for side in (-1, 1))
+        return times, self.step * np.append(0, np.cumsum(self.values))
+
+    def rate(self, trials: np.ndarray, centres: np.ndarray, width: float) -> np.ndarray:
+        before, after = (np.interp(centres + side * width / 2, *self._integral) for side in (-1, 1))
         return (after - before) / width
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from populations.errors import InputError, unknown_name
 from protocols.comparison.dots_file import compare_dots_file, is_dots_run
 from protocols.comparison.result import ComparisonResult
-from protocols.recordings.datasets import data_file, datasets, is_present
+from protocols.recordings.datasets import data_file, datasets, is_present, refuse_options
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.table_options import TableOptions
 from protocols.recordings.tables import Source, name_of
@@ -88,7 +88,7 @@ def _compare(
         ["The protocol's script has changed since this run was made."] if then and now and then != now else []
     )
     if isinstance(recording, str) and (named or recording in protocol.comparisons):
-        return _with_dataset(run, protocol, recording, options != TableOptions() or spikes.given), notes
+        return _with_dataset(run, protocol, recording, options, spikes), notes
     if protocol.compare_file:
         if spikes.given:
             raise InputError(f"A run of {run.protocol} cannot be compared with spikes.")
@@ -105,7 +105,9 @@ def _is_name(text: str) -> bool:
     return text in datasets() or not (set(text) & set("./~") or os.path.lexists(text))
 
 
-def _with_dataset(run: Run, protocol: Protocol, name: str, has_options: bool) -> Comparison:
+def _with_dataset(
+    run: Run, protocol: Protocol, name: str, options: TableOptions, spikes: SpikeOptions
+) -> Comparison:
     comparisons = protocol.comparisons
     if name not in comparisons:
         if name not in datasets():
@@ -115,10 +117,7 @@ def _with_dataset(run: Run, protocol: Protocol, name: str, has_options: bool) ->
         raise InputError(
             f"A run of {run.protocol} cannot be compared with {name}. {_possible(run, protocol)}"
         )
-    if has_options:
-        raise InputError(
-            f"{name} is a data set, which is read in one way. The options for reading are for your own files."
-        )
+    refuse_options(name, options, spikes)
     # Whoever names a data folder expects its files to be read, not the built-in summaries.
     if os.environ.get("BELIEFLOOP_DATA") and name in datasets() and not is_present(name):
         files = datasets()[name].files

@@ -10,12 +10,23 @@ from matplotlib.lines import Line2D
 from protocols.analysis.behaviour import Timing
 from protocols.analysis.outcome_averages import well_sampled
 from protocols.figures.behaviour import draw_measure
-from protocols.figures.style import DATA, GREY, MODEL, coherence_axis, graded, label, legend, literal, panels
+from protocols.figures.style import (
+    DATA,
+    GREY,
+    MODEL,
+    MOST_IN_LEGEND,
+    coherence_axis,
+    graded,
+    label,
+    legend,
+    literal,
+    panels,
+    thinned,
+)
 from protocols.recordings.parsing.cell_values import printable
 
 EVENTS = {"dots": "Time from dots onset (ms)", "feedback": "Time from feedback (ms)"}
 OUTCOMES = {1: ("-", "o", "Correct"), 0: ("--", "s", "Error")}
-MOST_IN_LEGEND = 12
 
 
 def summary_figure(groups: Mapping[str, pd.DataFrame]) -> Figure:
@@ -69,7 +80,7 @@ def outcome_figure(
             label(each, "Coherence (%)", "Rate (spikes/s)", f"Response to the {event}")
             coherence_axis(each, coherences)
         legend(axes[-1], ncols=2)
-    shown = list(colours.items())[:: 1 + (len(colours) - 1) // MOST_IN_LEGEND]
+    shown = thinned(list(colours.items()))
     handles = [Line2D([], [], color=colour, label=f"{100 * each:.3g}%") for each, colour in shown]
     handles += [Line2D([], [], color=GREY, ls=style, label=text) for style, _, text in OUTCOMES.values()]
     figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize=8, title="Coherence")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from protocols.analysis.lip import lip_averages
 from protocols.analysis.outcome_averages import FEWEST_TRIALS, outcome_averages
-from protocols.recordings.datasets import dots_trials, find_dataset, named_dataset
+from protocols.recordings.datasets import dots_source
 from protocols.recordings.parsing.cell_values import counted
 from protocols.recordings.parsing.groups import group_rows
 from protocols.recordings.spike_options import SpikeOptions
@@ -70,10 +70,9 @@ def summarize(
     """
     if out is not None:
         check_output(out, force, None, source, spikes and spikes.source)
-    dataset = named_dataset(source)
-    table, trains = read_recording(dots_trials(dataset) if dataset else source, options, spikes)
-    if dataset:
-        table.assumptions.insert(0, f"Data: {find_dataset(dataset).credit}.")
+    trials, credit = dots_source(source)
+    table, trains = read_recording(trials, options, spikes)
+    table.assumptions[:0] = credit
     summary = TrialSummary(
         table.by_coherence(), table.trials, table.assumptions, _groups(table, listed(by)), _averages(trains)
     )

@@ -9,11 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from protocols.figures.style import GREY, MODEL, VERMILION, graded, label, literal, panels
+from protocols.figures.style import (
+    GREY,
+    MODEL,
+    MOST_IN_LEGEND,
+    VERMILION,
+    graded,
+    label,
+    legend,
+    literal,
+    panels,
+    thinned,
+)
 
 LINES = ("-", "--", ":", "-.")
 MARKS = (("o", "black"), ("s", GREY))
-MOST_IN_LEGEND = 12
 
 
 def draw_averages(
@@ -90,14 +100,13 @@ def _colours(table: pd.DataFrame, by: Sequence[str]) -> tuple[dict[str, Any], li
     levels = list(dict.fromkeys(_names(table, by[:1])))
     shades = [VERMILION, MODEL][-len(levels) :] if len(levels) <= 2 else map(tuple, graded(len(levels)))
     colours = dict(zip(levels, shades, strict=True))
-    shown = levels[:: 1 + (len(levels) - 1) // MOST_IN_LEGEND]
-    return colours, [Line2D([], [], color=colours[level], label=level) for level in shown]
+    return colours, [Line2D([], [], color=colours[level], label=level) for level in thinned(levels)]
 
 
 def _finish(axes: Axes, handles: list[Line2D], x: str, y: str, title: str) -> Figure:
     axes.axvline(0, color=GREY, linewidth=0.6)
     label(axes, literal(x), literal(y), literal(title))
     if handles:
-        axes.legend(handles=handles, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8)
+        legend(axes, handles=handles, loc="center left", bbox_to_anchor=(1, 0.5))
     figure = axes.get_figure()
     return figure.figure  # type: ignore[union-attr]

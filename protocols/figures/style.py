@@ -3,7 +3,7 @@
 import io
 from pathlib import Path
 from string import ascii_uppercase
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -19,6 +19,9 @@ PALETTE = BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, "black"
 MODEL, DATA, EXACT = BLUE, "black", VERMILION
 WIDTH = 9.0  # inches
 DOTS_PER_INCH, SCREEN_DOTS_PER_INCH = 130, 100
+MOST_IN_LEGEND = 12
+
+Entry = TypeVar("Entry")
 
 
 class NotebookFigure(Figure):
@@ -61,6 +64,11 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
 def legend(axes: Axes, **options: Any) -> None:
     if axes.get_legend_handles_labels()[0] or options.get("handles"):
         axes.legend(**{"frameon": False, "fontsize": 8, "title_fontsize": 8, **options})
+
+
+def thinned(entries: list[Entry]) -> list[Entry]:
+    """Evenly spaced entries, as many as a legend holds."""
+    return entries[:: 1 + (len(entries) - 1) // MOST_IN_LEGEND]
 
 
 def graded(count: int) -> np.ndarray:

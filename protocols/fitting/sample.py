@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from populations.errors import InputError
-from protocols.recordings.datasets import dots_trials, find_dataset, named_dataset
+from protocols.recordings.datasets import dots_source
 from protocols.recordings.parsing.cell_values import counted
 from protocols.recordings.parsing.column_names import named_columns
 from protocols.recordings.parsing.groups import group_rows
@@ -48,10 +48,8 @@ def read_sample(
     condition: Sequence[str],
     kept: tuple[float, float] | None,
 ) -> Sample:
-    name, notes = name_of(source), []
-    if named_dataset(source):
-        notes.append(f"Data: {find_dataset(name).credit}.")
-        source = dots_trials(name)
+    name = name_of(source)
+    source, notes = dots_source(source)
     table = read_trials(source, options)
     trials = table.trials.assign(coherence=table.trials["coherence"].round(6))
     notes += table.assumptions + _pooling_notes(trials, [*by, *condition])

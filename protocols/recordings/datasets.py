@@ -15,9 +15,11 @@ from urllib.parse import quote
 from platformdirs import user_data_path
 
 from populations.errors import InputError, unknown_name
+from protocols.recordings.spike_options import SpikeOptions
+from protocols.recordings.table_options import TableOptions
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from protocols.recordings.tables import Source
 
 GITHUB = "https://raw.githubusercontent.com"
 TIMEOUT = 60  # seconds
@@ -78,12 +80,22 @@ def dots_datasets() -> list[str]:
     return [name for name, dataset in datasets().items() if dataset.task == "dots"]
 
 
-def dots_trials(name: str) -> "pd.DataFrame":
+def dots_source(source: "Source") -> tuple["Source", list[str]]:
+    """The trials and the credit of the data set that ``source`` names, or else ``source`` itself."""
+    if (name := named_dataset(source)) is None:
+        return source, []
     if name not in dots_datasets():
         raise InputError(
             f"{name} cannot be read by name as dots trials. These can: {', '.join(dots_datasets())}."
         )
-    return find_dataset(name).module().read_trials()
+    return find_dataset(name).module().read_trials(), [f"Data: {find_dataset(name).credit}."]
+
+
+def refuse_options(name: str, options: TableOptions | None, spikes: SpikeOptions | None) -> None:
+    if (options and options != TableOptions()) or (spikes and spikes.given):
+        raise InputError(
+            f"{name} is a data set, which is read in one way. The options for reading are for your own files."
+        )
 
 
 def named_dataset(source: object) -> str | None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from populations.errors import InputError
 from protocols.analysis.signals import LABELS, Signal, aligned_spikes
-from protocols.recordings.datasets import data_folder, find_dataset, named_dataset
+from protocols.recordings.datasets import data_folder, find_dataset, named_dataset, refuse_options
 from protocols.recordings.neurons import Neurons
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.spikes import read_recording
@@ -103,9 +103,7 @@ def load_recording(
 ) -> Recording:
     """Open a public data set by its name, or dots trials and spikes as `summarize` reads them."""
     if name := named_dataset(source):
-        return _load_dataset(
-            name, bool(options and options != TableOptions()) or bool(spikes and spikes.given)
-        )
+        return _load_dataset(name, options, spikes)
     table, found = read_recording(source, options, spikes)
     trials = table.trials
     events = pd.DataFrame({"stimulus": 0.0, "response": trials["rt"]})
@@ -119,16 +117,13 @@ def load_recording(
     return Recording(name_of(source), neurons, table.assumptions)
 
 
-def _load_dataset(name: str, has_options: bool) -> Recording:
+def _load_dataset(name: str, options: TableOptions | None, spikes: SpikeOptions | None) -> Recording:
     dataset = find_dataset(name)
     if not dataset.reader:
         raise InputError(
             f"The data set {name} has no reader of its own. Name one of its files, in {data_folder() / name}."
         )
-    if has_options:
-        raise InputError(
-            f"{name} is a data set, which is read in one way. The options are for your own files."
-        )
+    refuse_options(name, options, spikes)
     reader = dataset.module()
     if hasattr(reader, "read_neurons"):
         neurons = reader.read_neurons()

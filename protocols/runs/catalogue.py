@@ -1,4 +1,4 @@
-"""The protocols that have a name: ours, and those of other packages. Listing them imports none, so it is quick."""
+"""The protocols that have a name: ours, and those of other packages. Listing them reads their files, so it is quick."""
 
 import ast
 import re
@@ -60,6 +60,7 @@ def package_of(point: EntryPoint) -> str:
 
 def _summary(point: EntryPoint) -> str:
     # A broken package must not break the list. It gets its error when it is run.
+    # Finding a module imports the packages above it, but not the module.
     with suppress(Exception):
         spec = find_spec(point.module)
         if spec and spec.origin and (line := _first_line(Path(spec.origin).read_bytes())):

@@ -34,6 +34,21 @@ def watched_span(traces: Mapping[str, np.ndarray], trials: pd.DataFrame | None) 
     return np.array([shown["start_time"].min(), shown["stop_time"].max()] if len(shown) else [])
 
 
+def explicit_neurons(traces: Mapping[str, np.ndarray], population: str) -> tuple[pd.DataFrame, SpikeTrains]:
+    """A row of labels and a spike train for each, silent ones included."""
+    time, neuron, channels = (
+        traces[f"spikes/{population}/{name}"] for name in ("time", "neuron", "channel_of_neuron")
+    )
+    labels = {
+        "region": REGIONS.get(population, population),
+        "population": population,
+        "channel": channels,
+        "neuron": range(channels.size),
+    }
+    ends = np.bincount(neuron, minlength=channels.size).cumsum()
+    return pd.DataFrame(labels), SpikeTrains(np.split(time[np.argsort(neuron)], ends[:-1]))
+
+
 @dataclass(frozen=True)
 class Electrodes:
     """``step`` is a tick in seconds, or NaN. ``directions`` is their number in our own dots protocols, or else 0."""
@@ -83,25 +98,11 @@ class Electrodes:
             raise InputError(
                 "This run's trials lie on no clock, which pynapple needs. Use its table of trials."
             )
-        labels, times = [], []
-        for name in self._populations():
-            channels = self.traces[f"spikes/{name}/channel_of_neuron"]
-            region = REGIONS.get(name, name)
-            labels.append(
-                pd.DataFrame(
-                    {
-                        "region": region,
-                        "population": name,
-                        "channel": channels,
-                        "neuron": range(channels.size),
-                    }
-                )
-            )
-            times += self._spike_trains(name).times
+        found = [explicit_neurons(self.traces, name) for name in self._populations()]
         return pynapple_objects(
             self.trials,
-            pd.concat(labels, ignore_index=True) if labels else pd.DataFrame(),
-            times,
+            pd.concat([labels for labels, _ in found], ignore_index=True) if found else pd.DataFrame(),
+            [train for _, spikes in found for train in spikes.times],
             watched_span(self.traces, self.trials).reshape(-1, 2),
             self.traces.get("probe/time", np.empty(0)),
             self._probes(),
@@ -116,20 +117,11 @@ class Electrodes:
         traced = all(np.size(probes.get(name, ())) for name in CLOCKS) and np.isfinite(self.step)
         return {name: values for name, values in probes.items() if traced and name not in CLOCKS}
 
-    def _spike_trains(self, name: str) -> SpikeTrains:
-        spikes = self.traces.under(f"spikes/{name}")
-        counts = np.bincount(spikes["neuron"], minlength=spikes["channel_of_neuron"].size)
-        return SpikeTrains(np.split(spikes["time"][np.argsort(spikes["neuron"])], counts.cumsum()[:-1]))
-
     def _spikes(self, name: str) -> Signal:
-        channels = self.traces[f"spikes/{name}/channel_of_neuron"]
-        units = pd.DataFrame(
-            {"source": range(channels.size), "unit": range(channels.size), "channel": channels}
-        )
+        labels, spikes = explicit_neurons(self.traces, name)
+        units = labels[["channel"]].assign(source=labels["neuron"], unit=labels["neuron"])
         trains = self._spans(self.traces["raster_trials"]).assign(shift=0.0).merge(units, how="cross")
-        return Signal(
-            self._with_toward(trains, name), self._spike_trains(name), step=np.nan_to_num(self.step)
-        )
+        return Signal(self._with_toward(trains, name), spikes, step=np.nan_to_num(self.step))
 
     def _trace(self, name: str) -> Signal:
         probes = self.traces.under("probe")

@@ -84,14 +84,13 @@ def _from_package(name: str) -> Protocol | None:
         raise InputError(
             f"The packages {packages} each announce a protocol {name!r}. Give its script's path."
         )
-    for point in points:
-        what = f"The protocol {point.name} of the package {package_of(point)}"
-        with loading(what):
-            found = point.load()
-        return replace(
-            _protocol_in(found, what), origin={"entry_point": point.name, "package": package_of(point)}
-        )
-    return None
+    if not points:
+        return None
+    point, package = points[0], package_of(points[0])
+    what = f"The protocol {point.name} of the package {package}"
+    with loading(what):
+        found = point.load()
+    return replace(_protocol_in(found, what), origin={"entry_point": point.name, "package": package})
 
 
 def _protocol_in(found: object, what: str) -> Protocol:

@@ -91,11 +91,10 @@ class Run(Session):
         return f"{self.protocol}, {self.level} level, seed {self.seed}"
 
     def _electrodes(self) -> Electrodes:
-        # Runs of the first release do not state their step.
-        gaps = np.diff(self.traces.get("probe/time", ()))
-        step = self.timing.get("step_seconds") or (
-            gaps.min().round(9) if gaps.size else self.parameters.get("step")
-        )
+        step: Any = self.timing.get("step_seconds")
+        if not step:  # runs of the first release do not state it
+            gaps = np.diff(self.traces.get("probe/time", ()))
+            step = gaps.min().round(9) if gaps.size else self.parameters.get("step")
         dots = self.origin is None and self.protocol in built_in() and "direction" in self.trials
         directions = self.parameters.get("directions", 2) if dots else 0
         return Electrodes(self.trials, self.traces, step if isinstance(step, float) else np.nan, directions)

@@ -72,6 +72,7 @@ def run(
         started_from=earlier and str(earlier.folder or earlier),
         origin=dict(protocol.origin) if protocol.origin else None,
     )
+    # One of ours is found again by its name.
     if protocol is given or protocol.origin:
         attach_protocol(finished, protocol)
     if out is not None:

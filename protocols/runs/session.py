@@ -153,7 +153,8 @@ class Session(ABC):
         # The units of one trial share its row.
         units = pd.Series(row).groupby(row)
         height = row + 0.9 * ((units.cumcount() + 0.5) / units.transform("size") - 0.5).to_numpy()
-        train, time = aligned_spikes(chosen, _checked(window))
+        window = _checked(window)
+        train, time = aligned_spikes(chosen, window)
         spikes = pd.DataFrame({"time": time, "row": row[train], "height": height[train]})
         spikes.attrs["thickness"] = 1 / units.size().max()
         reach = chosen.trains[["first", "last"]].sub(chosen.trains["event"], axis=0)
@@ -182,11 +183,11 @@ class Session(ABC):
     def _aligned(
         self, name: str, align: str, by: list[str], where: Where, toward: bool | None, until: str | None
     ) -> Signal:
-        if not self.signals:
+        if not (signals := self.signals):
             raise InputError(f"No activity was recorded in the trials of {self._title()}.")
-        spelled = {each.lower(): each for each in self.signals} | {each: each for each in self.signals}
+        spelled = {each.lower(): each for each in signals} | {each: each for each in signals}
         if (known := spelled.get(name, spelled.get(str(name).lower()))) is None:
-            raise unknown_name("signal", str(name), self.signals)
+            raise unknown_name("signal", str(name), signals)
         events = self.events
         for event in (align, *([] if until in (None, "response") else [until])):
             if event not in events:

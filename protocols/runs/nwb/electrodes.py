@@ -9,10 +9,11 @@ from hdmf.common import VectorData, VectorIndex
 from pynwb import NWBFile, TimeSeries
 from pynwb.misc import Units
 
+from protocols.runs.electrodes import explicit_neurons
 from protocols.runs.nwb.tables import MOST_DIMENSIONS, free_name, packed
 from protocols.runs.nwb.timeline import Recording
 from protocols.runs.record import Run
-from protocols.runs.traces import REGIONS, spiking_populations
+from protocols.runs.traces import spiking_populations
 
 UNIT_COLUMNS = {
     "region": "The brain region that the neuron's population models.",
@@ -31,24 +32,18 @@ ROUNDING = 2e-9  # seconds by which two forms of one time may differ
 def add_units(file: NWBFile, run: Run, recordings: Sequence[Recording]) -> set[str]:
     """A neuron that never fired while it was watched is a unit with no spikes."""
     used: set[str] = set()
-    labels, times, counts, intervals = [], [], [], []
+    labels, times, intervals = [], [], []
     for recording in (each for each in recordings if each.watched.size):
         traces = recording.traces
         for population in spiking_populations(traces):
-            names = [f"spikes/{population}/{each}" for each in ("time", "neuron", "channel_of_neuron")]
-            time, neuron, channels = (traces[name] for name in names)
-            times.append(time[np.lexsort((time, neuron))] + recording.offset)
-            counts.append(np.bincount(neuron, minlength=channels.size))
-            intervals.append(np.tile(recording.watched + recording.offset, (channels.size, 1)))
-            row = (
-                REGIONS.get(population, population),
-                population,
-                channels,
-                range(channels.size),
-                recording.name,
-            )
-            labels.append(pd.DataFrame(dict(zip(UNIT_COLUMNS, row, strict=True))))
-            used.update(map(recording.path, [*names, f"spikes/{population}/channel", "raster_window"]))
+            neurons, spikes = explicit_neurons(traces, population)
+            labels.append(neurons.assign(recording=recording.name))
+            times += [train + recording.offset for train in spikes.times]
+            intervals.append(np.tile(recording.watched + recording.offset, (len(neurons), 1)))
+            names = [
+                f"spikes/{population}/{each}" for each in ("time", "neuron", "channel", "channel_of_neuron")
+            ]
+            used.update(map(recording.path, [*names, "raster_window"]))
     if not labels:
         return used
     table = pd.concat(labels)
@@ -59,7 +54,9 @@ def add_units(file: NWBFile, run: Run, recordings: Sequence[Recording]) -> set[s
         id=np.arange(len(table)),
         resolution=_longest_step(run, recordings),
         columns=[
-            *_ragged("spike_times", "Spike times (s).", np.concatenate(times), np.concatenate(counts)),
+            *_ragged(
+                "spike_times", "Spike times (s).", np.concatenate(times), np.array(list(map(len, times)))
+            ),
             *_ragged(
                 "obs_intervals",
                 "When spikes were stored (s).",
