@@ -100,6 +100,16 @@ def rmse(first: ArrayLike, second: ArrayLike) -> float:
     return float(np.sqrt(np.mean(errors**2))) if errors.size else np.nan
 
 
+def r_squared(predicted: ArrayLike, recorded: ArrayLike) -> float:
+    """The share of the recorded variance that is explained. NaN if there is none, or if any value is missing."""
+    recorded = np.asarray(recorded, dtype=float)
+    return (
+        float(1 - rmse(predicted, recorded) ** 2 / recorded.var())
+        if recorded.size and np.ptp(recorded)
+        else np.nan
+    )
+
+
 def learning_curve(values: ArrayLike, points: int = 40) -> pd.DataFrame:
     """The `mean` and `sem` of one value a trial, in equal blocks centred on `trial`."""
     series = pd.Series(np.asarray(values, dtype=float))

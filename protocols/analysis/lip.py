@@ -19,6 +19,11 @@ LONGEST_LATENCY = 400  # ms
 KEYS = ["coherence", "toward", "time"]
 
 
+def averaged_trials(trials: pd.DataFrame) -> pd.DataFrame:
+    """The correct trials, and all at 0%."""
+    return trials[((trials["correct"] == 1) | (trials["coherence"] == 0)) & trials["rt"].notna()]
+
+
 def lip_averages(
     trials: pd.DataFrame,
     activity: Activity,
@@ -31,9 +36,8 @@ def lip_averages(
     `toward` is true if the saccade went into the response field. An average runs for the median
     reaction time less the margin that is left out, or else for ``span`` seconds.
     """
-    kept = trials[((trials["correct"] == 1) | (trials["coherence"] == 0)) & trials["rt"].notna()]
     tables = []
-    for (coherence, toward), group in kept.groupby(["coherence", "toward"]):
+    for (coherence, toward), group in averaged_trials(trials).groupby(["coherence", "toward"]):
         rt = group["rt"].to_numpy()
         bins = int((span or np.median(rt) - (BEFORE_SACCADE if align == "dots" else AFTER_DOTS)) / BIN + 1e-9)
         if bins < 1:
@@ -68,13 +72,15 @@ def halves(trials: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def lip_tables(trials: pd.DataFrame, activity: Activity) -> dict[str, pd.DataFrame]:
-    """All that `fit_lip` and the figures need: both alignments, and the dots alignment of each half."""
+    """All that the scores and the figures need: both alignments, of all trials and of each half."""
     fitted, scored = halves(trials)
     return {
         "dots": lip_averages(trials, activity),
         "saccade": lip_averages(trials, activity, "saccade"),
         "fitted_half": lip_averages(fitted, activity)[[*KEYS, "rate"]],
         "scored_half": lip_averages(scored, activity)[[*KEYS, "rate"]],
+        "fitted_half_saccade": lip_averages(fitted, activity, "saccade")[[*KEYS, "rate"]],
+        "scored_half_saccade": lip_averages(scored, activity, "saccade")[[*KEYS, "rate"]],
     }
 
 

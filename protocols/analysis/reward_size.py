@@ -9,6 +9,7 @@ RESPONSE = 0.6  # s from the reward
 BASELINE = 1.0  # s before a trial's first event
 EDGES = np.arange(-21, 13) / 10  # s from the reward
 CONDITION = ["cued", "size"]
+SMALL, LARGE = (0.1, 2.5), (10.0, 20.0)  # µl
 
 
 def reward_tables(events: pd.DataFrame, activity: Activity) -> dict[str, pd.DataFrame]:
@@ -34,7 +35,11 @@ def reward_tables(events: pd.DataFrame, activity: Activity) -> dict[str, pd.Data
         )
         for (cued, size), rows in events.groupby(CONDITION)
     ]
-    return {"responses": responses.reset_index(), "averages": pd.concat(averages, ignore_index=True)}
+    nothing = pd.DataFrame(columns=["time", "rate", *CONDITION], dtype=float).astype({"cued": bool})
+    return {
+        "responses": responses.reset_index(),
+        "averages": pd.concat(averages or [nothing], ignore_index=True),
+    }
 
 
 def cue_effect(responses: pd.DataFrame) -> pd.Series:
@@ -43,3 +48,14 @@ def cue_effect(responses: pd.DataFrame) -> pd.Series:
         responses[responses["cued"] == flag].set_index("size")["evoked"] for flag in (True, False)
     )
     return (uncued - cued).dropna()
+
+
+def saturation(responses: pd.DataFrame) -> float:
+    """The response's slope from 10 to 20 µl, over that from 0.1 to 2.5 µl: 1 for a straight line, 0 for a plateau.
+
+    Cued and uncued rewards are averaged, as far as they came in all four sizes. NaN unless the first slope rises.
+    """
+    evoked = responses.pivot(index="size", columns="cued", values="evoked").reindex([*SMALL, *LARGE])
+    evoked = evoked.dropna(axis=1).mean(axis=1)
+    small, large = ((evoked[high] - evoked[low]) / (high - low) for low, high in (SMALL, LARGE))
+    return float(large / small) if small > 0 else np.nan

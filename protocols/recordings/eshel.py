@@ -58,9 +58,20 @@ def read_neurons() -> Neurons:
     return Neurons.of("dopamine", trials[["unit", "cued", "size"]], events, trains, spikes)
 
 
-def _summarise() -> dict[str, pd.DataFrame]:
-    tables = reward_tables(*read_eshel())
+def _summarise(events: pd.DataFrame, spikes: SpikeTrains) -> dict[str, pd.DataFrame]:
+    tables = reward_tables(events, spikes)
     return tables | {"averages": tables["averages"].round({"rate": 2})}
 
 
-SUMMARY = Summary(NAME, _summarise)
+def _summarise_halves() -> dict[str, pd.DataFrame]:
+    """A model may be tuned to the even-numbered units. The odd ones are held out."""
+    events, spikes = read_eshel()
+    return {
+        f"{name}_{half}": table
+        for parity, half in enumerate(("fitted", "scored"))
+        for name, table in _summarise(events[events["unit"] % 2 == parity], spikes).items()
+    }
+
+
+SUMMARY = Summary(NAME, lambda: _summarise(*read_eshel()))
+HALVES = Summary(NAME, _summarise_halves, "halves")

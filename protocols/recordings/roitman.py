@@ -7,6 +7,7 @@ from scipy.io import loadmat
 from protocols.analysis.activity import SpikeTrains
 from protocols.analysis.behaviour import by_coherence
 from protocols.analysis.lip import lip_tables
+from protocols.analysis.lip_neurons import neuron_tables
 from protocols.recordings.datasets import data_file
 from protocols.recordings.neurons import Neurons
 from protocols.recordings.summaries import Summary
@@ -61,8 +62,16 @@ def read_neurons() -> Neurons:
 
 
 def _summarise() -> dict[str, pd.DataFrame]:
-    return {"behaviour": by_coherence(read_roitman_trials()), **lip_tables(*read_roitman_lip())}
+    trials = read_roitman_trials()
+    even = trials.groupby(["subject", "coherence"]).cumcount() % 2 == 0
+    return {
+        "behaviour": by_coherence(trials),
+        "behaviour_fitted": by_coherence(trials[even]),
+        "behaviour_scored": by_coherence(trials[~even]),
+        **lip_tables(*read_roitman_lip()),
+    }
 
 
 SUMMARY = Summary(NAME, _summarise)
+NEURONS = Summary(NAME, lambda: neuron_tables(*read_roitman_lip()), "neurons")
 read_trials = read_roitman_trials

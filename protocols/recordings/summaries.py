@@ -17,10 +17,18 @@ STORED = Path(__file__).with_name("built_in")
 
 @dataclass(frozen=True)
 class Summary:
-    """A reader's module sets ``SUMMARY`` to one of these. ``compute`` reads the raw files."""
+    """A reader's module sets ``SUMMARY`` to one of these. ``compute`` reads the raw files.
+
+    Tables that few runs need go in another, with a name for that ``part``, so that the rest do not wait for them.
+    """
 
     dataset: str
     compute: Callable[[], dict[str, pd.DataFrame]]
+    part: str = ""
+
+    @property
+    def file(self) -> Path:
+        return STORED / f"{self.dataset}{'-' * bool(self.part)}{self.part}.json"
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return self.compute() if is_present(self.dataset) else self.built_in()
@@ -31,7 +39,7 @@ class Summary:
         return f"Data: {find_dataset(self.dataset).credit}, {how}."
 
     def built_in(self) -> dict[str, pd.DataFrame]:
-        stored = json.loads((STORED / f"{self.dataset}.json").read_text(encoding="utf-8"))
+        stored = json.loads(self.file.read_text(encoding="utf-8"))
         return {name: pd.DataFrame(columns) for name, columns in stored["tables"].items()}
 
     def store(self) -> None:
@@ -44,11 +52,12 @@ class Summary:
             "command": "python -m protocols.recordings.summaries",
         }
         text = json.dumps(head)[:-1] + ', "tables": {\n' + ",\n".join(tables) + "\n}}\n"
-        (STORED / f"{self.dataset}.json").write_text(text, encoding="utf-8")
+        self.file.write_text(text, encoding="utf-8")
 
 
 def all_summaries() -> list[Summary]:
-    return [dataset.module().SUMMARY for dataset in datasets().values() if dataset.reader]
+    readers = [dataset.module() for dataset in datasets().values() if dataset.reader]
+    return [each for reader in readers for each in vars(reader).values() if isinstance(each, Summary)]
 
 
 if __name__ == "__main__":

@@ -1,6 +1,10 @@
 from datetime import UTC, datetime
 
+import numpy as np
+import pandas as pd
 import pytest
+
+from protocols.runs.record import Run, Traces
 
 
 @pytest.fixture
@@ -32,3 +36,95 @@ def write_nwb(tmp_path):
         return tmp_path / "session.nwb"
 
     return to_file
+
+
+@pytest.fixture(scope="session")
+def lif_run():
+    """Makes a run of the lif level from its trials, and from each population's channels and spike trains."""
+
+    def make(trials, protocol="random-dots", **populations):
+        traces = Traces()
+        for name, (channels, trains) in populations.items():
+            time = np.concatenate(trains)
+            neuron = np.arange(len(trains), dtype=np.int16).repeat([len(each) for each in trains])
+            order, channels = np.argsort(time, kind="stable"), np.array(channels, dtype=np.int16)
+            traces.add(f"spikes/{name}/time", time[order], "s")
+            traces.add(f"spikes/{name}/neuron", neuron[order])
+            traces.add(f"spikes/{name}/channel", channels[neuron[order]])
+            traces.add(f"spikes/{name}/channel_of_neuron", channels)
+        traces.add("raster_trials", trials["trial"])
+        traces.add("raster_window", [trials["start_time"].min(), trials["stop_time"].max()], "s")
+        return Run(protocol, "lif", 1, {}, trials, {}, traces, {"step_seconds": 0.0005})
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def timed_trials():
+    """Lays dots trials, with `coherence`, `choice`, `correct` and `rt`, on one clock."""
+
+    def make(table):
+        table = table.reset_index(drop=True).astype({"choice": "Int64"})
+        length = table["rt"].fillna(2) + 1.8
+        start = (length.cumsum() - length).round(4)
+        response = start + 0.6 + table["rt"]
+        return table.assign(
+            trial=table.index,
+            phase="test",
+            start_time=start,
+            targets_time=start + 0.2,
+            stimulus_time=start + 0.6,
+            response_time=response,
+            feedback_time=response + 0.2,
+            stop_time=start + length - 0.5,
+        )
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def poisson():
+    """Makes a Poisson train on a grid of 0.5 ms, at a rate that is linear between the given times."""
+
+    def make(times, rates, seed):
+        random, top = np.random.default_rng(seed), np.max(rates)
+        drawn = np.sort(random.uniform(times[0], times[-1], random.poisson(top * np.ptp(times))))
+        return (
+            np.floor(2000 * drawn[random.uniform(0, top, drawn.size) < np.interp(drawn, times, rates)]) / 2000
+        )
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def ramping_run(lif_run, timed_trials, poisson):
+    """LIP goes from 30 spikes/s, 200 ms after the dots, to 70 at a saccade into its field, or else to 10.
+
+    Dopamine is at 5 spikes/s, but for a burst after the feedback that is larger at weak coherence.
+    """
+    random, count = np.random.default_rng(0), 1500
+    coherence = np.resize([0, 0.032, 0.064, 0.128, 0.256, 0.512], count)
+    correct = (random.random(count) < 1 - 0.5 * np.exp(-coherence / 0.07)).astype(int)
+    rt = (0.3 + random.gamma(6, (0.5 - 0.7 * coherence) / 6) + 0.1 * (1 - correct)).round(3)
+    choice = random.integers(2, size=count)
+    trials = timed_trials(
+        pd.DataFrame({"coherence": coherence, "choice": choice, "correct": correct, "rt": rt})
+    )
+    trials["direction"] = np.where(correct, choice, 1 - choice)
+
+    def trains(times, rates, seeds):
+        return [
+            poisson(np.column_stack(times).ravel(), np.column_stack(rates).ravel(), seed) for seed in seeds
+        ]
+
+    start, dots, saccade, feedback = (
+        trials[f"{name}_time"] for name in ("start", "stimulus", "response", "feedback")
+    )
+    rest, lip = np.full(count, 30), []
+    for side in (0, 1):
+        rates = [rest, rest, np.where(choice == side, 70, 10), rest]
+        lip += trains([start, dots + 0.2, saccade, feedback], rates, range(6 * side, 6 * side + 6))
+    rest = np.full(count, 5)
+    rates = [rest, rest, 5 + correct * 40 * (1 - 1.5 * coherence), rest]
+    dopamine = trains([start, feedback, feedback + 0.1, feedback + 0.3], rates, range(20, 26))
+    return lif_run(trials, lip=([0] * 6 + [1] * 6, lip), dopamine=([0] * 6, dopamine))
