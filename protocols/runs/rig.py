@@ -37,6 +37,7 @@ class Experiment:
     probes: Recorder | None
     rasters: list[SpikeRecorder]
     weights: dict[str, Port]
+    courses: Recorder | None = None
 
 
 class Rig:
@@ -69,10 +70,17 @@ class Rig:
         with Standalone(step) as self._standalone:
             yield
 
-    def compile(self, task: TrialTask, *parts: Part, probes: Mapping[str, Port] | None = None) -> Experiment:
+    def compile(
+        self,
+        task: TrialTask,
+        *parts: Part,
+        probes: Mapping[str, Port] | None = None,
+        courses: Mapping[str, Port] | None = None,
+    ) -> Experiment:
         """Add electrodes, perturbations and stored weights, then build.
 
         Each of ``probes`` becomes a trace ``probe/<label>``; a label may end in a unit, as ``"rate [spikes/s]"``.
+        Each of ``courses`` becomes ``course/<label>``, which goes on through the periods in which the circuit waits.
         """
         if self._standalone is None:
             raise InputError("Make the parts and call compile inside 'with rig.building(step)'.")
@@ -80,9 +88,11 @@ class Rig:
         populations = [each for each in everything if isinstance(each, Population)]
         recorder = None
         if probes:
-            clocks = {"trial": task.port("trial"), "tick": task.port("tick"), "time [s]": task.port("now")}
-            recorder = Recorder({**clocks, **probes}, gate=task.port("probing"), name="probes")
-        self._check_memory(task, recorder, populations, self._standalone.step)
+            clocks = {"trial": task.port("trial"), "tick": task.pacing.tick, "time [s]": task.port("now")}
+            recorder = Recorder({**clocks, **probes}, gate=task.pacing.traced, name="probes")
+        follower = Recorder(courses, gate=task.pacing.watched, name="courses") if courses else None
+        recorders = [each for each in (recorder, follower) if each]
+        self._check_memory(task, recorders, populations, self._standalone.step)
         rasters = [SpikeRecorder(each, gate=task.port("rastering")) for each in populations if each.explicit]
         perturbers = [Perturber(task, populations)] if task.schedule.perturbations else []
         weights = {f"{part.name}/{name}": port for part in everything for name, port in part.weights.items()}
@@ -93,12 +103,12 @@ class Rig:
                 *parts,
                 *perturbers,
                 *rasters,
-                *([recorder] if recorder else []),
+                *recorders,
                 until=task.port("finished"),
                 progress=task.port("trial"),
             )
         self.timing["compile_seconds"] += program.compile_seconds
-        return Experiment(program, task, recorder, rasters, weights)
+        return Experiment(program, task, recorder, rasters, weights, follower)
 
     def run(
         self,
@@ -141,8 +151,13 @@ class Rig:
             self.traces.add(
                 f"{folder}probe/{name}", values.astype(int) if counted else values, unit.rstrip("]")
             )
+        for label, values in (experiment.courses.read(result) if experiment.courses else {}).items():
+            name, _, unit = label.partition(" [")
+            self.traces.add(f"{folder}course/{name}", values, unit.rstrip("]"))
         for raster in experiment.rasters:
-            for name, values in raster.read(result, random).items():
+            spikes = raster.read(result, random)
+            spikes["time"] += experiment.task.skipped_seconds(result)
+            for name, values in spikes.items():
                 self.traces.add(
                     f"{folder}spikes/{raster.population.name}/{name}", values, "s" * (name == "time")
                 )
@@ -171,7 +186,7 @@ class Rig:
 
     @staticmethod
     def _check_memory(
-        task: TrialTask, probes: Recorder | None, populations: list[Population], step: float
+        task: TrialTask, recorders: list[Recorder], populations: list[Population], step: float
     ) -> None:
         record, tests = task.schedule.record, task.schedule.test_trials
         probed = min(record.probe_trials, tests) + min(record.early_probes, task.schedule.train_trials)
@@ -182,7 +197,9 @@ class Rig:
         neurons = sum(each.explicit * each.channels for each in populations)
         needs: dict[str, float] = {
             "train_trials or test_trials": COPIES * task.trials * task.log.row_bytes,
-            "record.probe_trials or record.probe_steps": COPIES * rows * (probes.row_bytes if probes else 0),
+            "record.probe_trials or record.probe_steps": COPIES
+            * rows
+            * sum(each.row_bytes for each in recorders),
             "the explicit neurons": neurons * BYTES_PER_EXPLICIT_NEURON,
             "record.raster_trials or the explicit neurons": raster_steps
             * step

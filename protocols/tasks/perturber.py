@@ -19,7 +19,8 @@ in_phase = (testing * in_test + (1 - testing) * in_training) * int(trial >= firs
 chosen += starts * (in_phase * int(rand() < share) - chosen)
 in_window = int(tick * dt / second >= onset - 1e-9 and tick * dt / second < offset - 1e-9)
 in_period = ends * at_outcome + (1 - ends) * before_outcome
-applied = chosen * in_window * in_period * int(condition >= at_least and condition <= at_most)
+on = (1 - idle) * in_window * in_period + idle * (1 - pausing) * throughout
+applied = chosen * on * int(condition >= at_least and condition <= at_most)
 """
 
 
@@ -48,7 +49,12 @@ class Perturber(Part):
             f"timer{number}",
             1,
             "chosen : 1\napplied : 1",
-            **{name: task.port(name) for name in ("testing", "trial", "starts", "ends", "tick", "perturbed")},
+            **{name: task.port(name) for name in ("testing", "trial", "starts", "perturbed")},
+            tick=task.pacing.tick,
+            ends=task.pacing.outcome,
+            idle=task.pacing.idle,
+            pausing=task.pacing.pausing,
+            throughout=plan.during == "trial" and not plan.start and plan.stop is None,
             in_test=plan.phase != "train",
             in_training=plan.phase != "test",
             first_trial=plan.first_trial,

@@ -1,6 +1,7 @@
 """The base of every task: a one-unit state machine that counts trials and keeps their table."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from textwrap import dedent
 from typing import Any
 
@@ -88,6 +89,18 @@ class Schedule(Parameters):
     perturbations: tuple[Perturbation, ...] = parameter((), "Timed stimulation or silencing", max_length=100)
 
 
+@dataclass(frozen=True)
+class Pacing:
+    """What electrodes and perturbations need to know of a trial's course."""
+
+    tick: Port  # the circuit's own count, by which traces and a perturbation's window go
+    outcome: Port  # 1 while the outcome is delivered
+    traced: Port  # 1 if this tick is a row of the probes
+    watched: Port  # 1 if this tick is a row of the time courses
+    idle: Port | float = 0.0  # 1 while the circuit only waits
+    pausing: Port | float = 0.0  # 1 between trials
+
+
 class TrialTask(Part):
     """Runs ``rules`` once a tick, on the variables of `STATE`, of ``model`` and of ``values``.
 
@@ -133,6 +146,7 @@ class TrialTask(Part):
                 for name in ("reward", "action", "starts", "ends", "observing", "plasticity")
             }
         )
+        self.pacing = Pacing(self.port("tick"), self.world.ends, self.port("probing"), self.port("probing"))
         logged = {name: self.port(name) for name in ("start_time", "tick", "earned", *columns)}
         if schedule.perturbations:
             logged["perturbed"] = self.port("perturbed")
@@ -149,6 +163,10 @@ class TrialTask(Part):
     def rastered_trials(self, result: Result) -> np.ndarray:
         """The trials whose spikes were stored."""
         return self.schedule.train_trials + np.arange(int(result[self.port("raster_count")][0]))
+
+    def skipped_seconds(self, result: Result) -> float:
+        """How far the run's clock was ahead of Brian2's while spikes and time courses were stored."""
+        return 0.0
 
     def raster_window(self, result: Result) -> np.ndarray:
         """When the storing of spikes began and ended (s). Empty if it never began."""
