@@ -1,11 +1,12 @@
 """The actor-critic circuit of Rao 2010: beliefs in LIP, values and actions in the basal ganglia."""
 
 from collections.abc import Callable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from circuits.lesions import Lesions
-from circuits.world import World
+from circuits.world import TimedWorld, World
 from populations.actor import Actor, ActorParameters
 from populations.basis import Basis
 from populations.belief_model import BeliefModel
@@ -16,6 +17,7 @@ from populations.gpi_stn import Pallidum, PallidumParameters
 from populations.lip import LIP, LIPParameters
 from populations.parameters import Level, Parameters
 from populations.part import Part
+from populations.phasic_dopamine import PhasicDopamine, PhasicDopamineParameters
 from populations.population import Population
 from populations.port import Port
 from populations.readout import Readout
@@ -100,18 +102,7 @@ class ActorCritic(Part):
             else striatum(self.belief, elapsed)
         )
         self.critic = self.add(Critic(parameters.critic, features=self.striatum.output))
-        self.dopamine = self.add(
-            Dopamine(
-                parameters.dopamine,
-                reward=world.reward,
-                value=self.critic.value,
-                starts=world.starts,
-                ends=world.ends,
-                plasticity=world.plasticity,
-                level=level,
-                lesion=lesion.dopamine,
-            )
-        )
+        self.dopamine = self.add(self._dopamine(parameters.dopamine, world, level, lesion.dopamine))
         self.actor = self.add(
             Actor(parameters.actor, features=self.striatum.output, actions=actions, bias=bias)
         )
@@ -124,6 +115,21 @@ class ActorCritic(Part):
         self.action = self._selected("action")
         self._learn(world)
 
+    def _dopamine(
+        self, parameters: DopamineParameters, world: World, level: Level, lesion: float
+    ) -> Dopamine | PhasicDopamine:
+        shared: dict[str, Any] = {
+            "reward": world.reward,
+            "value": self.critic.value,
+            "plasticity": world.plasticity,
+            "level": level,
+            "lesion": lesion,
+        }
+        if isinstance(world, TimedWorld):
+            assert isinstance(parameters, PhasicDopamineParameters)
+            return PhasicDopamine(parameters, moments=world.moments, step=world.step, **shared)
+        return Dopamine(parameters, starts=world.starts, ends=world.ends, **shared)
+
     def _selected(self, name: str) -> Port:
         port = getattr(self.selector, name, None)
         if not isinstance(port, Port):
@@ -132,7 +138,10 @@ class ActorCritic(Part):
 
     def _learn(self, world: World) -> None:
         teaching, drive = self.dopamine.teaching, self.striatum.expected
-        self.critic.learn(teaching=teaching, drive=drive, starts=world.starts, ends=world.ends)
+        holding = world.moments.holding if isinstance(world, TimedWorld) else 0.0
+        self.critic.learn(
+            teaching=teaching, drive=drive, starts=world.starts, ends=world.ends, holding=holding
+        )
         self.actor.learn(
             teaching=teaching,
             drive=drive,
@@ -140,8 +149,13 @@ class ActorCritic(Part):
             probability=self._selected("probability") if self.actor.parameters.full_gradient else 0.0,
             starts=world.starts,
             ends=world.ends,
+            holding=holding,
         )
         if isinstance(self.striatum, StriatumRBF) and self.striatum.parameters.centre_rate:
             self.striatum.learn_centres(
-                teaching=teaching, value_weights=self.critic.weight, value=self.critic.value, ends=world.ends
+                teaching=teaching,
+                value_weights=self.critic.weight,
+                value=self.critic.value,
+                ends=world.ends,
+                holding=holding,
             )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from populations.phasic_dopamine import Moments
 from populations.port import Port
 
 __all__ = ["World"]
@@ -17,3 +18,11 @@ class World:
     ends: Port  # 1 in its last, which delivers the outcome
     observing: Port  # 1 if the senses carry evidence
     plasticity: Port  # scales all learning; 0 in test trials
+
+
+@dataclass(frozen=True)
+class TimedWorld(World):
+    """A task in real time. ``starts`` is 1 for as long as the circuit rests, and ``ends`` once its outcome is read."""
+
+    moments: Moments
+    step: float  # s

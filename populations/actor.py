@@ -69,8 +69,12 @@ class Actor(Part):
         probability: Port | float = 0.0,
         starts: Port | float = 0.0,
         ends: Port | float = 0.0,
+        holding: Port | float = 0.0,
     ) -> None:
-        """Change the weights of the action taken by dopamine times the ``drive`` that led to it."""
+        """Change the weights of the action taken by dopamine times the ``drive`` that led to it.
+
+        While ``holding`` is 1, the eligibility stays as it is.
+        """
         parameters = self.parameters
         tags = self.group(
             "tags",
@@ -81,6 +85,7 @@ class Actor(Part):
             probability=probability,
             starts=starts,
             ends=ends,
+            holding=holding,
             rate=parameters.rate / parameters.temperature,
             trace=parameters.trace,
             full_gradient=parameters.full_gradient,
@@ -93,8 +98,8 @@ class Actor(Part):
         self.update(
             tags,
             """
-            credit = (1 - ends) * (int(i == action) - full_gradient * probability)
-            kept = (1 - ends) * (1 - starts) * trace
+            credit = (1 - holding) * (1 - ends) * (int(i == action) - full_gradient * probability)
+            kept = holding + (1 - holding) * (1 - ends) * (1 - starts) * trace
             """,
             Stage.ELIGIBILITY,
         )
@@ -104,3 +109,10 @@ class Actor(Part):
             LARGEST_WEIGHT,
             "The action weights diverged. Lower their learning rate (actor.rate).",
         )
+
+    def forget(self, share: float, *, when: Port) -> None:
+        """Take ``share`` of every weight away, in each tick in which ``when`` is 1."""
+        decay = self.group("decay", 1, "left : 1", share=share, due=when)
+        link(self.synapses, "left", Port(decay, "left"))
+        self.update(decay, "left = 1 - share * due", Stage.PLASTICITY)
+        self.update(self.synapses, "weight *= left", Stage.PLASTICITY)

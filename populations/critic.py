@@ -41,12 +41,19 @@ class Critic(Part):
         self.weight = self.weights["value"] = Port(self.terminals, "weight")
 
     def learn(
-        self, *, teaching: Port, drive: Port, starts: Port | float = 0.0, ends: Port | float = 0.0
+        self,
+        *,
+        teaching: Port,
+        drive: Port,
+        starts: Port | float = 0.0,
+        ends: Port | float = 0.0,
+        holding: Port | float = 0.0,
     ) -> None:
         """Change each weight by dopamine times eligibility.
 
         ``drive`` leaves the eligibility. Give it the features' expected output: if it shared their
-        spike noise with the value, learning would shrink every weight.
+        spike noise with the value, learning would shrink every weight. While ``holding`` is 1, the
+        eligibility stays as it is.
         """
         tags = self.group(
             "tags",
@@ -57,12 +64,18 @@ class Critic(Part):
             drive=drive,
             starts=starts,
             ends=ends,
+            holding=holding,
             rate=self.parameters.rate,
             trace=self.parameters.trace,
         )
         self.update(tags, "weight += rate * teaching * eligibility", Stage.PLASTICITY)
         self.update(
-            tags, "eligibility = (1 - ends) * (drive + (1 - starts) * trace * eligibility)", Stage.ELIGIBILITY
+            tags,
+            """
+            marked = (1 - ends) * (drive + (1 - starts) * trace * eligibility)
+            eligibility = holding * eligibility + (1 - holding) * marked
+            """,
+            Stage.ELIGIBILITY,
         )
         self.guard(
             self.weight,

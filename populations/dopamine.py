@@ -74,3 +74,4 @@ class Dopamine(Population):
         """)
         self.update(self.units, "teaching = plasticity * (1 - starts) * output")
         self.teaching = Port(self.units, "teaching")
+        self.error = self.output

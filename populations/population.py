@@ -31,10 +31,10 @@ spike_count : 1     # spikes of the whole pool in this step
 # Targets adapt to a lasting lesion, so they measure firing against the baseline that survives it.
 # They do not adapt to brief silencing, which therefore reads as a dip.
 EXPECTED = "expected = surviving * ((1 - silenced) * (activity + stimulation) - silenced * baseline / gain)"
-FIRING = "firing = (1 - silenced) * clip(baseline + gain * (activity + stimulation), 0, 1e5) * dt / second"
+FIRING = "firing = (1 - silenced) * clip(baseline + gain * (activity + stimulation), 0, 1e5) * {seconds}"
 COUNT = """
 spike_count = explicit_count + poisson(clip(pooled * firing, 0, 1e9))
-output = (spike_count / (pool_size * dt / second) - surviving * baseline) / gain
+output = (spike_count / (pool_size * {seconds}) - surviving * baseline) / gain
 """
 
 
@@ -93,17 +93,21 @@ class Population(Part):
         self.expected = Port(self.units, "expected")
         self.output = Port(self.units, "output")
 
-    def emit(self, code: str) -> None:
-        """Run ``code``, which sets ``activity``, and pass the result on as rates or as spikes."""
+    def emit(self, code: str, seconds: str = "dt / second") -> None:
+        """Run ``code``, which sets ``activity``, and pass the result on as rates or as spikes.
+
+        ``seconds`` is an expression for the time over which a tick's spikes are counted.
+        """
+        firing, count = FIRING.format(seconds=seconds), COUNT.format(seconds=seconds)
         code = f"{dedent(code).strip()}\n{EXPECTED}\n"
         if not self._counts_spikes:
             self.update(self.units, code + "output = expected")
         elif not self.explicit:
-            self.update(self.units, code + FIRING + COUNT)
+            self.update(self.units, code + firing + count)
         else:
-            self.update(self.units, code + FIRING)
+            self.update(self.units, code + firing)
             self._add_explicit_neurons()
-            self.update(self.units, COUNT)
+            self.update(self.units, count)
 
     def _add_explicit_neurons(self) -> None:
         index = np.arange(self.channels * self.explicit)

@@ -115,7 +115,13 @@ class StriatumRBF(Population):
         self.update(crossing, f"response = tuned_post * {time.variable}_pre")
 
     def learn_centres(
-        self, *, teaching: Port, value_weights: Port, value: Port, ends: Port | float = 0.0
+        self,
+        *,
+        teaching: Port,
+        value_weights: Port,
+        value: Port,
+        ends: Port | float = 0.0,
+        holding: Port | float = 0.0,
     ) -> None:
         """Eq. 7: dopamine moves each belief point along the gradient of the last tick's value."""
         memory = self.group(
@@ -123,6 +129,7 @@ class StriatumRBF(Population):
             self._belief.size,
             "remembered : 1",
             belief=self._belief,
+            holding=holding,
         )
         lesson = self.group("lesson", 1, "change : 1", teaching=teaching, rate=self.parameters.centre_rate)
         link(self.synapses, "remembered", Port(memory, "remembered"), index="_presynaptic_idx")
@@ -141,11 +148,16 @@ class StriatumRBF(Population):
             weight=value_weights,
             value=value,
             ends=ends,
+            holding=holding,
         )
         # Under normalisation a unit gains activity at the others' expense, so its weight counts against the mean.
         advantage = "(weight - value)" if self.parameters.normalise else "weight"
-        self.update(marks, f"pull = (1 - ends) * {advantage} * expected", Stage.ELIGIBILITY)
-        self.update(memory, "remembered = belief", Stage.ELIGIBILITY)
+        self.update(
+            marks,
+            f"pull = holding * pull + (1 - holding) * (1 - ends) * {advantage} * expected",
+            Stage.ELIGIBILITY,
+        )
+        self.update(memory, "remembered = holding * remembered + (1 - holding) * belief", Stage.ELIGIBILITY)
         self.guard(
             self.centres, 1e3, "The striatal belief points diverged. Lower their learning rate (centre_rate)."
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from protocols.comparison.perturbed import perturbation_metrics
-from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings, optimum
+from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings, courses, optimum
 from protocols.papers.whole_loop.monkeys import compare_with_monkeys, score_against
 from protocols.papers.whole_loop.report import dots_report
 from protocols.recordings import roitman
@@ -22,7 +22,7 @@ task -> MT spikes -> LIP log-belief -> striatum -> GPi/STN softmax -> action -> 
 def simulate(settings: DotsSettings, rig: Rig) -> Outcome:
     with rig.building(settings.step):
         loop = DotsLoop(settings, rig.level)
-        experiment = rig.compile(*loop.parts, probes=loop.probes())
+        experiment = rig.compile(*loop.parts, probes=loop.probes(), courses=courses(loop.task, loop.circuit))
     monkeys = roitman.SUMMARY.tables()
     trials = loop.task.trial_table(rig.run(experiment))
 

@@ -62,7 +62,9 @@ class Electrodes:
         if not has_clock(self.trials):
             return []
         populations = self._populations()
-        traces = [f"probe/{name}" if name in populations else name for name in self._probes()]
+        courses = self._courses()
+        traces = [f"course/{name}" if name in populations else name for name in courses]
+        traces += [f"probe/{name}" if name in (*populations, *courses) else name for name in self._probes()]
         # LIP's output is the belief.
         return list(dict.fromkeys([*populations, *traces, *["lip"] * ("belief" in traces)]))
 
@@ -90,8 +92,12 @@ class Electrodes:
     def signal(self, name: str) -> Signal:
         if name in self._populations():
             return self._spikes(name)
-        name = name.removeprefix("probe/")
-        return self._trace(name if name in self._probes() else "belief")
+        folder, _, label = name.partition("/")
+        if folder in ("course", "probe") and label:
+            return self._trace(folder, label)
+        courses = self._courses()
+        name = name if name in (*courses, *self._probes()) else "belief"
+        return self._trace("course" if name in courses else "probe", name)
 
     def to_pynapple(self) -> dict[str, Any]:
         if not has_clock(self.trials):
@@ -117,33 +123,63 @@ class Electrodes:
         traced = all(np.size(probes.get(name, ())) for name in CLOCKS) and np.isfinite(self.step)
         return {name: values for name, values in probes.items() if traced and name not in CLOCKS}
 
+    def _courses(self) -> dict[str, np.ndarray]:
+        courses = self.traces.under("course")
+        return courses if np.size(courses.pop("time", ())) and np.isfinite(self.step) else {}
+
     def _spikes(self, name: str) -> Signal:
         labels, spikes = explicit_neurons(self.traces, name)
         units = labels[["channel"]].assign(source=labels["neuron"], unit=labels["neuron"])
-        trains = self._spans(self.traces["raster_trials"]).assign(shift=0.0).merge(units, how="cross")
+        places = self._places(self.traces["raster_trials"])
+        spans = self._with_pauses(places[places >= 0], *watched_span(self.traces, self.trials)[[0, -1]])
+        trains = spans.assign(shift=0.0).merge(units, how="cross")
         return Signal(self._with_toward(trains, name), spikes, step=np.nan_to_num(self.step))
 
-    def _trace(self, name: str) -> Signal:
-        probes = self.traces.under("probe")
-        values = probes[name].reshape(len(probes["time"]), -1)
+    def _trace(self, folder: str, name: str) -> Signal:
+        time = self.traces[f"{folder}/time"]
+        values = self.traces[f"{folder}/{name}"].reshape(len(time), -1)
         if not np.isfinite(values).all():
             raise InputError(f"The trace {name} has values that are not finite, so it cannot be averaged.")
-        rows = np.flatnonzero(probes["tick"] == 0)
+        spans = self._probed_spans() if folder == "probe" else self._course_spans(time)
         # The channels are laid end to end, as one long trace with no gaps.
-        spans = self._spans(probes["trial"][rows], shift=rows * self.step - probes["time"][rows])
         trains = spans.merge(pd.DataFrame({"channel": range(values.shape[1])}), how="cross")
         trains = trains.assign(source=0, shift=trains["shift"] + trains["channel"] * len(values) * self.step)
-        unit = self.traces.units.get(f"probe/{name}") or "belief" * (name == "belief")
+        unit = self.traces.units.get(f"{folder}/{name}") or "belief" * (name == "belief")
         unit = "spikes a step" if unit == "spikes" and name == "mt" else unit
         return Signal(
             self._with_toward(trains, name), SteppedRate(values.T.ravel(), 0, self.step), unit, self.step
         )
 
-    def _spans(self, numbers: np.ndarray, **more: np.ndarray) -> pd.DataFrame:
-        """The trials with these ``numbers``, as far as the table has them."""
-        place = pd.Index(self.trials.get("trial", range(len(self.trials)))).get_indexer(numbers)
-        first, last = (self.trials[name].to_numpy(float)[place] for name in ("start_time", "stop_time"))
-        return pd.DataFrame({"trial": place, "first": first, "last": last, **more})[place >= 0]
+    def _places(self, numbers: np.ndarray) -> np.ndarray:
+        """The rows of the trials with these ``numbers``, or -1 where the table has none."""
+        return pd.Index(self.trials.get("trial", range(len(self.trials)))).get_indexer(numbers)
+
+    def _probed_spans(self) -> pd.DataFrame:
+        """A row for each unbroken stretch of a trial. In real time, its outcome lies apart from its samples."""
+        trial, tick, time = (self.traces[f"probe/{name}"] for name in CLOCKS)
+        rows = np.flatnonzero((tick == 0) | (np.diff(time, prepend=-np.inf) > 1.5 * self.step))
+        first = time[rows]
+        spans = {"first": first, "last": first + self.step * np.diff([*rows, time.size])}
+        places = self._places(trial[rows])
+        return pd.DataFrame({"trial": places, **spans, "shift": rows * self.step - first})[places >= 0]
+
+    def _course_spans(self, time: np.ndarray) -> pd.DataFrame:
+        start = self.trials["start_time"].to_numpy(float)
+        places = np.flatnonzero((start > time[0] - self.step / 2) & (start < time[-1] + self.step / 2))
+        return self._with_pauses(places, time[0], time[-1] + self.step).assign(shift=-time[0])
+
+    def _with_pauses(self, places: np.ndarray, begins: float, ends: float) -> pd.DataFrame:
+        """These trials, each with the pause before it and after it, as far as the recording reaches."""
+        start, stop = (self.trials[name].to_numpy(float) for name in ("start_time", "stop_time"))
+        # A table from which trials were dropped does not tell where their neighbours' pauses end.
+        joined = np.diff(self.trials.get("trial", range(start.size))) == 1
+        first = np.append(start[0], np.where(joined, stop[:-1], start[1:]))
+        last = np.append(np.where(joined, start[1:], stop[:-1]), stop[-1])
+        if start.size > 1 and joined[-1]:
+            last[-1] += start[-1] - stop[-2]
+        return pd.DataFrame(
+            {"trial": places, "first": first[places].clip(min=begins), "last": last[places].clip(max=ends)}
+        )
 
     def _with_toward(self, trains: pd.DataFrame, name: str) -> pd.DataFrame:
         """Adds whether a trial's choice was the one that the channel prefers, if it prefers one."""

@@ -163,6 +163,7 @@ class BanditTask(TrialTask):
         self.update(self.unit, ADVANCE, Stage.RECORDING)
 
     def trial_table(self, result: Result) -> pd.DataFrame:
-        return (
-            super().trial_table(result).astype(dict.fromkeys(("epoch", "state", "choice", "rewarded"), int))
+        table = super().trial_table(result)
+        return self._with_events(
+            table.astype(dict.fromkeys(("epoch", "state", "choice", "rewarded"), int)), result
         )

@@ -10,6 +10,8 @@ from pydantic import AfterValidator, Field
 
 from circuits.standalone import Result
 from populations.parameters import Parameters, parameter
+from populations.phasic_dopamine import PhasicDopamineParameters
+from protocols.tasks.timed_task import TimedSchedule, TimedTask
 from protocols.tasks.trial_task import Schedule, TrialTask
 
 __all__ = ["DotsRewards", "DotsTask"]
@@ -21,13 +23,14 @@ STATE = """
 condition : 1  # which of the coherences
 coherence : 1
 direction : 1
-choice : 1     # -1 until there is one
 steps : 1      # samples taken
 """
-RULES = """
+DRAW = """
 condition += starts * (floor(rand() * conditions) - condition)
 direction += starts * (floor(rand() * directions) - direction)
 coherence = coherence_of(condition * second, int(testing))
+"""
+RULES = """
 decides = (1 - starts) * int(action > 0)
 cut = (1 - starts) * (1 - decides) * int(tick > max_steps)
 ends = decides + cut
@@ -37,6 +40,14 @@ choice = decides * action - 1
 correct = int(choice == direction)
 outcome = correct * reward_correct + (1 - correct) * reward_error
 reward = observing * reward_sample + decides * outcome + cut * reward_cut
+"""
+TIMED_RULES = """
+decides = asked * int(action > 0)
+cut = asked * (1 - decides) * int(circuit_tick > max_steps)
+closes = decides + cut
+steps = circuit_tick - closed - closes
+answer = decides * action - 1
+outcome = reward_error + int(answer == direction) * (reward_correct - reward_error)
 """
 
 
@@ -82,8 +93,8 @@ class DotsTask(TrialTask):
         conditions = lcm(*map(len, lists))
         super().__init__(
             schedule,
-            STATE,
-            RULES,
+            STATE + "choice : 1  # -1 until there is one",
+            DRAW + RULES,
             longest=max_steps + 2,
             columns=("coherence", "direction", "choice", "steps"),
             tables={"coherence_of": np.column_stack([np.resize(each, conditions) for each in lists])},
@@ -99,9 +110,52 @@ class DotsTask(TrialTask):
         self.coherence, self.direction = self.port("coherence"), self.port("direction")
 
     def trial_table(self, result: Result) -> pd.DataFrame:
-        table = super().trial_table(result).astype({"direction": int, "steps": int})
-        place = list(table.columns).index("steps")
-        table.insert(place, "correct", (table["choice"] == table["direction"]).astype(int))
-        table.insert(place + 2, "decision_time", (table["steps"] * result[self.port("dt")][0]).round(9))
+        table = super().trial_table(result)
         table["choice"] = table["choice"].mask(table["choice"] < 0).astype("Int64")
-        return table
+        return self._with_events(_scored(table, result[self.port("dt")][0]), result, blank=1)
+
+
+class TimedDotsTask(TimedTask):
+    """`DotsTask` with two directions, in real time. ``coherence`` is what MT sees: 0 until the dots reach it."""
+
+    def __init__(
+        self,
+        schedule: TimedSchedule,
+        *,
+        coherences: Sequence[float],
+        reward: DotsRewards,
+        max_steps: int,
+        step: float,
+        dopamine: PhasicDopamineParameters,
+    ) -> None:
+        super().__init__(
+            schedule,
+            STATE + "visible : 1",
+            DRAW + TIMED_RULES,
+            step=step,
+            dopamine=dopamine,
+            blank=True,
+            most_samples=max_steps,
+            sample_reward=reward.sample,
+            columns=("coherence", "direction", "choice", "steps"),
+            tables={"coherence_of": np.column_stack([coherences, coherences])},
+            conditions=len(coherences),
+            directions=2,
+            max_steps=max_steps,
+            reward_correct=reward.correct,
+            reward_error=reward.error,
+        )
+        self.update(self.unit, "visible = observed * coherence")
+        self.actions = 3
+        self.coherence, self.direction = self.port("visible"), self.port("direction")
+
+    def trial_table(self, result: Result) -> pd.DataFrame:
+        return _scored(super().trial_table(result), self.world.step)
+
+
+def _scored(table: pd.DataFrame, step: float) -> pd.DataFrame:
+    table = table.astype({"direction": int, "steps": int})
+    place = list(table.columns).index("steps")
+    table.insert(place, "correct", (table["choice"] == table["direction"]).fillna(False).astype(int))
+    table.insert(place + 2, "decision_time", (table["steps"] * step).round(9))
+    return table

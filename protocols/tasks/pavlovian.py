@@ -82,11 +82,11 @@ class PavlovianTask(TrialTask):
         self.update(pen, "at_odour += odour * (signal - at_odour)\nat_end = signal", Stage.ELIGIBILITY)
 
     def trial_table(self, result: Result) -> pd.DataFrame:
-        """Each signal's `_at_reward` is empty in a trial without one."""
+        """Each signal's `_at_reward`, and `feedback_time`, are empty in a trial without one."""
         table = super().trial_table(result).astype({"pause": int, "delay": int, "block_trial": int})
         ends = {name: name.replace("_at_end", "_at_reward") for name in table if name.endswith("_at_end")}
         table.loc[table["reward"] == 0, list(ends)] = np.nan
         step = result[self.port("dt")][0]
-        return table.rename(columns=ends).assign(
-            odour_time=(table["start_time"] + step * table["pause"]).round(9)
-        )
+        odour = (table["start_time"] + step * table["pause"]).round(9)
+        reward = (odour + step * table["delay"]).round(9).where(table["reward"] != 0)
+        return table.rename(columns=ends).assign(odour_time=odour, stimulus_time=odour, feedback_time=reward)

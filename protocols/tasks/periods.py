@@ -14,7 +14,7 @@ class Periods(Parameters):
     targets: float = parameter(0.4, "From the targets to the stimulus", unit="s", ge=0, le=LONGEST)
     latency: float = parameter(0.2, "From the stimulus to its first effect on MT", unit="s", ge=0, le=LONGEST)
     motor_delay: float = parameter(
-        0.15, "From the circuit's choice to the response", unit="s", ge=0, le=LONGEST
+        0.18, "From the circuit's choice to the response", unit="s", ge=0, le=LONGEST
     )
     feedback_delay: float = parameter(0.2, "From the response to the feedback", unit="s", ge=0, le=LONGEST)
     feedback: float = parameter(0.5, "From the feedback to the end of the trial", unit="s", ge=0, le=LONGEST)

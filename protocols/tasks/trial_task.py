@@ -174,6 +174,18 @@ class TrialTask(Part):
         seconds = result[self.port("rastered")][0] * result[Port(self.clock, "dt")][0]
         return np.concatenate([start, start + seconds]).round(9)
 
+    def _with_events(self, table: pd.DataFrame, result: Result, blank: int = 0) -> pd.DataFrame:
+        """Add `rt` and the times of the events, for a task whose last tick delivers a choice's outcome at once.
+
+        The stimulus comes after ``blank`` ticks.
+        """
+        step = result[Port(self.clock, "dt")][0]
+        stimulus, feedback = table["start_time"] + blank * step, table["stop_time"] - step
+        response = feedback.where(table["choice"].notna())
+        times = {"stimulus_time": stimulus, "response_time": response, "feedback_time": feedback}
+        rt = step * ((response - stimulus) / step).round()
+        return table.assign(**{name: each.round(9) for name, each in times.items()}, rt=rt.round(9))
+
     def trial_table(self, result: Result) -> pd.DataFrame:
         """One row a trial: `trial`, `phase`, the task's columns, `reward`, `start_time` and `stop_time` (s)."""
         log = self.log.read(result)

@@ -26,7 +26,7 @@ def learn_bound(settings: BoundSettings, rig: Rig) -> dict[str, float]:
     dots = choose_settings(find_protocol("random-dots"), changes, level=rig.level)
     assert isinstance(dots, DotsSettings)
     with rig.building(dots.step):
-        loop = DotsLoop(dots, rig.level)
+        loop = DotsLoop(dots, rig.level, timed=False)
         experiment = rig.compile(*loop.parts, probes=loop.probes())
     with rig.progress("Learning the bound of random-dots", None):
         result = rig.run(experiment, animal=1, keep=None)

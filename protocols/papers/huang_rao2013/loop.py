@@ -63,5 +63,7 @@ class BoundLoop:
         spread = np.sqrt(np.log1p((settings.non_decision_sd / (settings.non_decision or np.inf)) ** 2))
         delay = settings.non_decision * random.lognormal(-(spread**2) / 2, spread, len(table))
         rt = (table["decision_time"] + delay).round(6).where(table["choice"].notna())
+        # The non-decision time is drawn afterwards, so no tick of the run's clock holds the response.
+        table = table.drop(columns=["response_time", "rt"])
         table.insert(list(table).index("reward"), "rt", rt)
         return table

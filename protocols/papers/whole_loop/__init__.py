@@ -1,1 +1,1 @@
-"""The whole loop on the random-dots task: its network, its scores against the monkeys, and its report."""
+"""The whole loop on the random-dots task and on a bandit: its networks, its scores, and its reports."""

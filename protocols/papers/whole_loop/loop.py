@@ -1,7 +1,7 @@
 """Poisson MT pools and the actor-critic circuit, closed around the dots task."""
 
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from populations.belief_model import BeliefModel
 from populations.critic import CriticParameters
 from populations.mt import MT, MTParameters
 from populations.parameters import Level, Parameters, parameter
+from populations.phasic_dopamine import PhasicDopamine, PhasicDopamineParameters
 from populations.port import Port
 from populations.striatum_rbf import StriatumParameters
 from populations.time_cells import TimeCellParameters
 from protocols.papers.whole_loop.som import DotsSOMParameters, som_striatum
-from protocols.tasks.dots import MONKEY_COHERENCES, Coherences, DotsRewards, DotsTask
-from protocols.tasks.trial_task import MOST_TRIALS, RecordParameters, Schedule
+from protocols.tasks.dots import MONKEY_COHERENCES, Coherences, DotsRewards, DotsTask, TimedDotsTask
+from protocols.tasks.timed_task import TimedRecordParameters, TimedSchedule, TimedTask
+from protocols.tasks.trial_task import MOST_TRIALS, TrialTask
 
 DIRECTIONS = 2
 
@@ -38,10 +40,10 @@ class DotsStriatum(StriatumParameters):
     )
 
 
-class DotsSettings(ActorCriticParameters, Schedule):
+class DotsSettings(ActorCriticParameters, TimedSchedule):
     train_trials: int = parameter(60_000, "Trials with learning", ge=0, le=MOST_TRIALS)
     test_trials: int = parameter(20_000, "Trials that follow, with frozen weights", ge=1, le=MOST_TRIALS)
-    record: RecordParameters = RecordParameters(probe_trials=10_000)
+    record: TimedRecordParameters = TimedRecordParameters(probe_trials=10_000)
     annealing: float = parameter(0.9, "Share of every learning rate that fades out over training", ge=0, le=1)
     coherences: Coherences = parameter(
         MONKEY_COHERENCES, "Equally likely fractions", source="Roitman & Shadlen 2002"
@@ -57,17 +59,26 @@ class DotsSettings(ActorCriticParameters, Schedule):
     basis: BasisParameters = BasisParameters()
     striatum: DotsStriatum = DotsStriatum(normalise=True)
     som: DotsSOMParameters = DotsSOMParameters()
+    dopamine: PhasicDopamineParameters = PhasicDopamineParameters()
     # A critic much faster than the actor settles on a bound that is too low.
     critic: CriticParameters = CriticParameters(rate=0.01)
     actor: ActorParameters = ActorParameters(rate=0.01)
 
 
 class DotsLoop:
-    """Make this inside `Rig.building`. LIP has one state for each direction and coherence."""
+    """Make this inside `Rig.building`. LIP has one state for each direction and coherence.
 
-    def __init__(self, settings: DotsSettings, level: Level) -> None:
-        self.task = task = DotsTask(
-            settings, coherences=settings.coherences, reward=settings.reward, max_steps=settings.max_steps
+    Unless ``timed``, a trial has no periods and dopamine no time course, as in the papers.
+    """
+
+    def __init__(self, settings: DotsSettings, level: Level, *, timed: bool = True) -> None:
+        dots: dict[str, Any] = {
+            name: getattr(settings, name) for name in ("coherences", "reward", "max_steps")
+        }
+        self.task = task = (
+            TimedDotsTask(settings, step=settings.step, dopamine=settings.dopamine, **dots)
+            if timed
+            else DotsTask(settings, **dots)
         )
         self.mt = MT(
             settings.mt,
@@ -107,9 +118,20 @@ class DotsLoop:
             "mt [spikes]": self.mt.counts,
             "belief": circuit.belief,
             "value [reward]": circuit.critic.value,
-            "dopamine [reward]": circuit.dopamine.output,
+            "dopamine [reward]": circuit.dopamine.error,
             "action": circuit.action,
         }
+
+
+def courses(task: TrialTask, circuit: ActorCritic) -> dict[str, Port]:
+    """What a loop in real time stores through all periods of a trial."""
+    assert isinstance(task, TimedTask) and isinstance(circuit.dopamine, PhasicDopamine)
+    return {
+        "time [s]": task.real_time,
+        "belief": circuit.belief,
+        "value [reward]": circuit.critic.value,
+        "dopamine [spikes/s]": circuit.dopamine.rate,
+    }
 
 
 def expected_counts(settings: DotsSettings, direction: np.ndarray, coherence: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from protocols.comparison.perturbed import perturbation_sections
 from protocols.figures.learning import dopamine_figure, learning_figure, value_policy_figure
+from protocols.papers.whole_loop.dopamine_course import course_sections
 from protocols.papers.whole_loop.figures import circuit_figure
 from protocols.papers.whole_loop.loop import DotsSettings, optimum
 from protocols.papers.whole_loop.monkeys import compare_with_monkeys
@@ -71,13 +72,14 @@ def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
     yield Section(
         "dopamine",
         "Dopamine",
-        "The dopamine neurons' output, as a TD error. Solid lines are correct trials and dashed lines errors. An "
-        f"error of {settings.dopamine.error_scale:g} doubles the baseline of {settings.dopamine.baseline:g} spikes/s. "
-        "Nothing here was fitted.",
+        "The dopamine neurons' output, as the TD error of each step. Solid lines are correct trials and dashed lines "
+        f"errors. An outcome's error of {settings.dopamine.error_scale:g} doubles the spikes of its response, from a "
+        f"baseline of {settings.dopamine.baseline:g} spikes/s. Nothing here was fitted.",
         dopamine_figure(ticks),
     )
+    yield from course_sections(run, "correct", {1: "Correct", 0: "Error"})
     yield from perturbation_sections(run)
-    yield from raster_sections(run)
+    yield from raster_sections(run, seconds=6 if "targets_time" in run.trials else 2.5)
 
 
 def _circuit_section(run: Run, settings: DotsSettings) -> Section:
