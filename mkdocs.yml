@@ -43,6 +43,7 @@ nav:
       - Running protocols: running.md
       - In a notebook: notebooks.md
       - Your data: your-data.md
+      - One electrode: electrode.md
       - Fitting: fitting.md
       - Sweeps: sweeps.md
       - Your own protocol: own-protocols.md

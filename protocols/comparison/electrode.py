@@ -13,7 +13,8 @@ __all__ = ["model_dopamine", "model_lip"]
 
 
 def has_timed_spikes(trials: pd.DataFrame, traces: Mapping[str, np.ndarray], population: str) -> bool:
-    return {"stimulus_time", "rt"} <= set(trials) and f"spikes/{population}/time" in traces
+    # An `rt` with no `response_time` has a delay that was added afterwards, in which nothing fired.
+    return {"stimulus_time", "response_time", "rt"} <= set(trials) and f"spikes/{population}/time" in traces
 
 
 def model_lip(
@@ -32,9 +33,14 @@ def model_lip(
 
 
 def dots_trains(
-    trials: pd.DataFrame, traces: Mapping[str, np.ndarray], population: str, before: float, after: float
+    trials: pd.DataFrame,
+    traces: Mapping[str, np.ndarray],
+    population: str,
+    before: float,
+    after: float,
+    until: str = "rt",
 ) -> tuple[pd.DataFrame, SpikeTrains]:
-    """A train for each neuron and answered trial, from ``before`` the dots to ``after`` the response.
+    """A train for each neuron and answered trial, from ``before`` the dots to ``after`` the column ``until``.
 
     `first` and `last` say how much of that was recorded. They and `feedback` are timed from the dots.
     """
@@ -43,15 +49,13 @@ def dots_trains(
         kinds |= {"unit": int, "channel": int, "feedback": float, "first": float, "last": float}
         return pd.DataFrame(columns=list(kinds)).astype(kinds), SpikeTrains([])
     trials = trials.dropna(subset=["choice", "rt"])
-    trials, (start, stop) = _watched(
-        trials, traces, trials["stimulus_time"], trials["stimulus_time"] + trials["rt"]
-    )
+    trials, (start, stop) = _watched(trials, traces, trials["stimulus_time"], trials["response_time"])
     onset = trials["stimulus_time"].to_numpy(float)
-    rows = trials[list(kinds)].astype(kinds)
+    rows = trials[list(kinds)].astype(kinds).round({"coherence": 6})
     rows = rows.assign(
-        feedback=(trials["feedback_time"] - onset).round(9) if "feedback_time" in trials else rows["rt"],
+        feedback=(trials.get("feedback_time", trials["response_time"]) - onset).round(9),
         first=np.maximum(-before, start - onset),
-        last=np.minimum(rows["rt"] + after, stop - onset),
+        last=lambda rows: np.minimum(rows[until] + after, stop - onset),
     )
     labels, neurons = explicit_neurons(traces, population)
     edges = onset[:, None] + rows[["first", "last"]].to_numpy() - 1e-9

@@ -26,6 +26,7 @@ from protocols.figures.style import (
 from protocols.recordings.parsing.cell_values import printable
 
 EVENTS = {"dots": "Time from dots onset (ms)", "feedback": "Time from feedback (ms)"}
+RATE = "Rate (spikes/s)"
 OUTCOMES = {1: ("-", "o", "Correct"), 0: ("--", "s", "Error")}
 
 
@@ -54,11 +55,12 @@ def outcome_figure(
     name: str,
     model: pd.DataFrame | None = None,
     responses: pd.DataFrame | None = None,
+    model_unit: str = "TD error (reward/s)",
 ) -> Figure:
     """Tables of `outcome_averages`, a row each, and then the recorded and fitted ``responses``."""
-    rows = [(literal(name), recorded, "Rate (spikes/s)")]
+    rows = [(literal(name), recorded, RATE)]
     if model is not None:
-        rows.append(("Model", model, "TD error (reward/s)"))
+        rows.append(("Model", model, model_unit))
     figure, axes = panels(len(rows) + (responses is not None), 2, height=2.6)
     coherences = sorted({each for _, table, _ in rows for each in table["coherence"]})
     colours = dict(zip(coherences, graded(len(coherences)), strict=True))
@@ -77,7 +79,7 @@ def outcome_figure(
     if responses is not None:
         for each, event in zip(axes[-2:], EVENTS, strict=True):
             _draw_responses(each, responses[responses["event"] == event])
-            label(each, "Coherence (%)", "Rate (spikes/s)", f"Response to the {event}")
+            label(each, "Coherence (%)", RATE, f"Response to the {event}")
             coherence_axis(each, coherences)
         legend(axes[-1], ncols=2)
     shown = thinned(list(colours.items()))

@@ -23,8 +23,13 @@ def draw_averages(
         )
 
 
-def lip_figure(model: Mapping[str, pd.DataFrame], recorded: Mapping[str, pd.DataFrame], name: str) -> Figure:
-    rows = [(literal(name), recorded, 3)] + ([("Model", model, 1)] if model else [])
+def lip_figure(
+    model: Mapping[str, pd.DataFrame],
+    recorded: Mapping[str, pd.DataFrame],
+    name: str,
+    model_smoothing: int = 1,
+) -> Figure:
+    rows = [(literal(name), recorded, 3)] + ([("Model", model, model_smoothing)] if model else [])
     figure, axes = panels(len(rows), 2, height=2.8, sharey=True, sharex="col")
     coherences = sorted(
         {each for _, tables, _ in rows for align in ALIGNMENTS for each in tables[align]["coherence"]}

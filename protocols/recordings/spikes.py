@@ -109,6 +109,8 @@ def _cut(found: SpikeTimes, table: Table, trials: TrialTable) -> SpikeTable:
 def _events(found: SpikeTimes, table: Table, trials: pd.DataFrame) -> pd.DataFrame:
     """Each trial's `onset` on the spikes' clock, and its `rt` and `feedback` from there, in seconds."""
     column = table.find("onset")
+    if column is None and found.trial is None and is_run(table) and "stimulus_time" in table.names:
+        column = "stimulus_time"  # in other tables, that name may be a duration
     if column is None and found.trial is None:
         others = [
             name for name in table.names if name.endswith("_time") and name not in ("start_time", "stop_time")

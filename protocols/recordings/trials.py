@@ -78,7 +78,7 @@ ROLES = {
     "region": (),
     "toward": ("toward, towards, in rf, into rf, choice in rf, tin",),
 }
-RUN_COLUMNS = {"phase", "coherence", "steps", "decisiontime"}
+RUN_COLUMNS = {"phase", "coherence", "decisiontime"}
 OWN_COLUMNS = ("coherence", "correct", "rt", "choice", "direction")
 
 
@@ -178,7 +178,9 @@ def trials_of(table: Table) -> TrialTable:
 
 def is_run(table: Table) -> bool:
     """Whether these are a model's trials, from a run folder or exported from one."""
-    return set(map(squeezed, table.names)) >= RUN_COLUMNS
+    names = set(map(squeezed, table.names))
+    # A circuit that counts no steps has the times of its events.
+    return names >= RUN_COLUMNS and ("steps" in names or names >= {"stimulustime", "feedbacktime"})
 
 
 def _find_columns(table: Table) -> dict[str, str]:

@@ -71,6 +71,7 @@ def timed_trials():
         return table.assign(
             trial=table.index,
             phase="test",
+            decision_time=table["rt"] - 0.25,
             start_time=start,
             targets_time=start + 0.2,
             stimulus_time=start + 0.6,

@@ -11,6 +11,14 @@ def export(
     file: Annotated[Path, typer.Argument(metavar="FILE.nwb", help="The file to write.")],
     protocol: options.OwnProtocol = None,
     force: options.Force = False,
+    species: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The species modelled, such as 'Macaca mulatta'.")
+    ] = None,
+    experimenter: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Who ran it, as 'Last name, First name'. Can be repeated."),
+    ] = None,
+    institution: Annotated[str | None, typer.Option(metavar="NAME", help="Where it was run.")] = None,
 ) -> None:
     """Write a run as an NWB file.
 
@@ -18,7 +26,16 @@ def export(
     """
     from protocols.runs import nwb_export
 
-    print(f"Wrote {nwb_export.export(run, file, protocol=protocol, force=force)}")
+    path = nwb_export.export(
+        run,
+        file,
+        protocol=protocol,
+        force=force,
+        species=species,
+        experimenter=experimenter,
+        institution=institution,
+    )
+    print(f"Wrote {path}")
 
 
 def register(app: typer.Typer) -> None:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from circuits.actor_critic import ActorCritic, ActorCriticParameters
 from populations.basis import Basis
@@ -11,7 +10,7 @@ from populations.parameters import PoolParameters
 from populations.sensory import Sensory
 from protocols.analysis.activity import Activity, SpikeTrains, SteppedRate
 from protocols.analysis.reward_size import CONDITION, cue_effect, reward_tables
-from protocols.figures.style import BLUE, GREY, VERMILION, graded, label, legend, panels
+from protocols.figures.rewards import reward_figure
 from protocols.papers.rao2010.loops import from_scratch
 from protocols.papers.rao2010.scores import restore_table, store_table
 from protocols.papers.rao2010.sections import number
@@ -25,7 +24,6 @@ from protocols.tasks.trial_task import RecordParameters, Schedule
 
 FOLDER = "variable_reward"
 UNLIMITED = 10**9  # steps; the test trials are few, and all are needed
-STYLES = {False: ("Uncued", VERMILION, "s--"), True: ("Cued", BLUE, "o-")}
 
 
 def learn_variable_rewards(settings: ConditioningSettings, rig: Rig) -> dict[str, float]:
@@ -133,33 +131,5 @@ def compare_with_eshel(run: Run) -> Comparison:
         f"{own['utility_power']:g}; the recorded responses grow less than in proportion to it.\n\nResponses are over "
         f"600 ms, less the baseline; bars are standard errors over neurons. {eshel.SUMMARY.origin()}"
     )
-    figure = _figure({name: model, "40 recorded neurons": recorded})
+    figure = reward_figure({name: model, "40 recorded neurons": recorded})
     return Comparison(metrics, [Section("reward_sizes", "Seven reward sizes, cued and uncued", text, figure)])
-
-
-def _figure(sources: dict[str, dict[str, pd.DataFrame]]) -> Figure:
-    figure, axes = panels(2, 3, height=2.7, sharex="col", sharey="col")
-    sizes = sorted({size for tables in sources.values() for size in tables["responses"]["size"]})
-    colours = dict(zip(sizes, graded(len(sizes)), strict=True))
-    for row, (name, tables) in enumerate(sources.items()):
-        *courses, summary = axes[3 * row : 3 * row + 3]
-        for each, (cued, (kind, colour, style)) in zip(courses, STYLES.items(), strict=True):
-            averages, responses = (
-                tables[key][tables[key]["cued"] == cued] for key in ("averages", "responses")
-            )
-            for size, curve in averages.groupby("size"):
-                each.plot(curve["time"], curve["rate"], color=colours[size], linewidth=1.1, label=f"{size:g}")
-            label(each, "Time from reward (s)" * row, "Rate (spikes/s)", f"{name}\n{kind.lower()}")
-            if len(responses):
-                bars = responses["sem"].fillna(0)
-                summary.errorbar(
-                    responses["size"], responses["evoked"], bars, fmt=style, color=colour, ms=4, label=kind
-                )
-        summary.axhline(0, color=GREY, linewidth=0.6)
-        label(summary, "Reward size (µl)" * row, "Response (spikes/s)", f"{name}\nby size")
-    top = max(each.get_ylim()[1] for each in axes[:2])
-    for each in axes[:2]:
-        each.set_ylim(0, top)
-    legend(axes[0], title="Size (µl)", loc="upper left", ncols=2, columnspacing=1, handlelength=1)
-    legend(axes[2], loc="upper left")
-    return figure

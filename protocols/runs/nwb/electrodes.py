@@ -22,6 +22,14 @@ UNIT_COLUMNS = {
     "neuron": "The neuron's number among the explicit neurons of its population.",
     "recording": "The circuit that the neuron is in: a row of the epochs table.",
 }
+POISSON_UNITS = (
+    "Simulated Poisson neurons: the explicit members of each pool. The model counts spikes in each time step, "
+    "and places them in it at random."
+)
+LIF_UNITS = (
+    "Simulated integrate-and-fire neurons, a sample of each population. Those of MT are Poisson neurons. "
+    "A spike's time is that of the integration step in which it fell."
+)
 PROBES = {
     "trial": "The trial that each sample belongs to, counted from 0.",
     "tick": "Time steps since the trial began.",
@@ -46,11 +54,10 @@ def add_units(file: NWBFile, run: Run, recordings: Sequence[Recording]) -> set[s
             used.update(map(recording.path, [*names, "raster_window"]))
     if not labels:
         return used
-    table = pd.concat(labels)
+    table, kind = pd.concat(labels), LIF_UNITS if run.level == "lif" else POISSON_UNITS
     file.units = Units(
         name="units",
-        description="Simulated Poisson neurons: the explicit members of each pool. Spikes were stored only "
-        "within obs_intervals. The model counts spikes in each time step, and places them in it at random.",
+        description=f"{kind} Spikes were stored only within obs_intervals.",
         id=np.arange(len(table)),
         resolution=_longest_step(run, recordings),
         columns=[
@@ -111,7 +118,7 @@ def add_probes(file: NWBFile, run: Run, recordings: Sequence[Recording]) -> set[
 
 def _longest_step(run: Run, recordings: Sequence[Recording]) -> float | None:
     """The model says in which step a spike fell, and no more."""
-    steps = [run.parameters.get("step")]
+    steps = [run.timing.get("step_seconds") if run.level == "lif" else run.parameters.get("step")]
     for recording in recordings:
         gaps = np.diff(recording.traces.get("probe/time", ()))
         if gaps.size and recording.watched.size:

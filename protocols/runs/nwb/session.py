@@ -18,6 +18,7 @@ from protocols.runs.files import plain
 from protocols.runs.nwb.electrodes import add_probes, add_units
 from protocols.runs.nwb.tables import array_table, frame_table, free_name
 from protocols.runs.nwb.timeline import Recording, recordings
+from protocols.runs.nwb_metadata import Metadata
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Run
 from protocols.runs.settings import dotted, leaves
@@ -34,9 +35,25 @@ TRIAL_COLUMNS = {
     "steps": "Samples or actions taken in the trial.",
     "decision_time": "A duration, not a timestamp: seconds spent sampling, with no non-decision time added.",
     "rt": "Reaction time (s): decision_time and a non-decision time, which the trial's times leave out.",
+    "targets_time": "When the targets appeared, in simulated seconds.",
+    "stimulus_time": "When the stimulus or the cue came on, in simulated seconds. NaN if there was none.",
+    "response_time": "A timestamp, not a duration: when the response was made, in simulated seconds. NaN if never.",
+    "feedback_time": "When the outcome was delivered, in simulated seconds.",
+    "block": "The block that the trial is in, numbered from 0.",
+    "better": "The alternative that is more often rewarded in this block, numbered from 0.",
+    "cued": "1 if a cue announced the reward, else 0.",
+    "size": "The size of the reward.",
     "odour_time": "When the odour came, in simulated seconds.",
     "reward": "The sum of the trial's rewards.",
     "perturbed": "1 if a perturbation chose this trial, else 0.",
+}
+# What a column means beside another one.
+COLUMNS_BESIDE = {
+    (
+        "rt",
+        "response_time",
+    ): "Reaction time, a duration: seconds from the stimulus to the response. NaN if there was none.",
+    ("size", "cued"): "The size of the reward (µl).",
 }
 EPOCH_COLUMNS = {
     "start_time": "Where this circuit's own clock begins on the file's (s).",
@@ -55,8 +72,8 @@ ARRAY_MODULES = {
 }
 
 
-def build_session(run: Run, protocol: Protocol | None) -> NWBFile:
-    file = _described_file(run)
+def build_session(run: Run, protocol: Protocol | None, metadata: Metadata) -> NWBFile:
+    file = _described_file(run, metadata)
     placed = recordings(run)
     _add_trials(file, run.trials)
     _add_epochs(file, placed)
@@ -82,12 +99,13 @@ def build_session(run: Run, protocol: Protocol | None) -> NWBFile:
     return file
 
 
-def _described_file(run: Run) -> NWBFile:
+def _described_file(run: Run, metadata: Metadata) -> NWBFile:
     try:
         created = datetime.fromisoformat(run.created).astimezone(UTC)
     except (ValueError, TypeError):
         created = datetime.now(UTC)
     summary = None if "script" in (run.origin or {}) else list_protocols().get(run.protocol)
+    species = "Its species is the one that it models." if metadata.species else "It has no species."
     return NWBFile(
         session_description=f"Computer simulation, not a recording from an animal: beliefloop's {run.protocol} "
         f"at the {run.level} level, seed {run.seed}.",
@@ -97,13 +115,16 @@ def _described_file(run: Run) -> NWBFile:
         experiment_description=f"Simulated. {summary or run.protocol}",
         keywords=["simulation", "computational model", "beliefloop", "Brian2", run.protocol],
         protocol=run.protocol,
+        experimenter=metadata.experimenters or None,
+        institution=metadata.institution,
         data_collection="Simulated with "
         + ", ".join(" ".join(map(str, each)) for each in run.versions.items()),
         notes="All times are simulated seconds. session_start_time is when the simulation was computed.",
         subject=Subject(
             subject_id=f"simulation-seed{run.seed}",
-            description="A simulated circuit, not an animal. It has no species. Its age and sex are "
+            description=f"A simulated circuit, not an animal. {species} Its age and sex are "
             "placeholders, which NWB's tools require.",
+            species=metadata.species,
             age="P0D",
             sex="O",
         ),
@@ -111,15 +132,18 @@ def _described_file(run: Run) -> NWBFile:
 
 
 def _add_trials(file: NWBFile, trials: pd.DataFrame) -> None:
+    meanings = TRIAL_COLUMNS | {
+        name: text for (name, other), text in COLUMNS_BESIDE.items() if other in trials
+    }
     if has_clock(trials):
         times = trials[["start_time", "stop_time"]].astype(float)
         trials = pd.concat([times, trials.drop(columns=list(times))], axis=1)
-        file.trials = frame_table(TimeIntervals, "trials", "The simulated trials.", trials, TRIAL_COLUMNS)
+        file.trials = frame_table(TimeIntervals, "trials", "The simulated trials.", trials, meanings)
     elif trials.size:
         # NWB's own trials table needs times, and none are invented.
         about = "The run's trials, which do not lie on one clock."
         file.create_processing_module("behavior", about).add(
-            frame_table(DynamicTable, "trials", about, trials, TRIAL_COLUMNS)
+            frame_table(DynamicTable, "trials", about, trials, meanings)
         )
 
 

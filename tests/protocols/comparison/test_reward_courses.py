@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from protocols.comparison.electrode import model_dopamine
-from protocols.comparison.reward_courses import score_courses
+from protocols.comparison.reward_courses import compare_courses, score_courses
 from protocols.recordings import eshel
 
 
@@ -68,5 +68,21 @@ def test_a_reward_counts_only_if_all_the_time_around_it_was_recorded(conditioned
 
 
 def test_with_nothing_recorded_the_scores_are_nan(conditioned):
-    scores = score_courses(*model_dopamine(conditioned(lambda size, cued: size, count=14).trials, {}))
+    run = conditioned(lambda size, cued: size, count=14)
+    run.traces.clear()
+    found = compare_courses(run)
+    scores = found.metrics
+    assert "nothing was scored" in found.sections[0].text
     assert np.isnan([scores["eshel_course_r2"], scores["size_saturation"], scores["cue_effect"]]).all()
+
+
+def test_a_run_with_other_sizes_is_scored_on_those_that_the_mice_had(conditioned, monkeypatch, tmp_path):
+    monkeypatch.setenv("BELIEFLOOP_DATA", str(tmp_path))
+    run = conditioned(lambda size, cued: size, sizes=np.float32([0.3, 7, 20]), count=60)
+    found = compare_courses(run)
+    assert "in 4 of the mice's 14 conditions" in found.sections[0].text
+    assert np.isnan(found.metrics["size_saturation"])
+    assert (
+        found.metrics["eshel_course_r2"]
+        == score_courses(*model_dopamine(run.trials, run.traces))["eshel_course_r2"]
+    )

@@ -1,12 +1,14 @@
 """A run's neurons against the monkeys', on runs whose answers are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from protocols.analysis.threshold import convergence
 from protocols.comparison.electrode import model_lip
-from protocols.papers.whole_loop.neurons import score_neurons
+from protocols.papers.whole_loop.neurons import compare_neurons_with_monkeys, score_neurons
 from protocols.recordings import roitman
 from protocols.recordings.summaries import Summary
 
@@ -117,3 +119,40 @@ def test_many_channels_prefer_the_choices_direction_by_direction(ramping_run):
     trains, _ = model_lip(ramping_run.trials[:1], traces)
     first = ramping_run.trials["choice"][0] == 0
     assert trains["toward"].tolist() == [first] * 6 + [not first] * 6
+
+
+def test_the_report_has_the_same_scores_and_says_how_it_sampled(ramping_run, built_in):
+    found = compare_neurons_with_monkeys(ramping_run)
+    assert found.metrics == score_neurons(ramping_run.trials, ramping_run.traces)
+    names = [each.name for each in found.sections if each.figure is not None]
+    assert names == ["behaviour", "lip_neurons", "lip_threshold", "lip_variability"]
+    assert "54 sessions of one neuron and 114 trials" in found.sections[1].text
+    assert "built-in" in found.sections[1].text
+
+
+def test_too_few_recorded_trials_give_nan_and_say_so_and_steps_keep_their_own_behaviour(
+    ramping_run, built_in
+):
+    run = replace(ramping_run, trials=ramping_run.trials[:40].assign(steps=20))
+    found = compare_neurons_with_monkeys(run)
+    assert np.isnan(
+        [found.metrics[f"lip_{name}"] for name in ("neurons_r2", "fano", "cv2", "spread_away")]
+    ).all()
+    assert "rt_rmse" not in found.metrics
+    (section,) = found.sections
+    assert "Too few trials" in section.text
+
+
+def test_a_silent_lip_is_reported_and_not_fitted(ramping_run, lif_run, built_in):
+    found = compare_neurons_with_monkeys(lif_run(ramping_run.trials, lip=([0, 1], [[], []])))
+    assert np.isnan(found.metrics["lip_neurons_r2"])
+    assert "could not be fitted" in found.sections[1].text
+
+
+def test_a_circuit_that_never_answers_gets_a_report(ramping_run, built_in):
+    trials = ramping_run.trials.assign(
+        choice=pd.array([None] * 1500, "Int64"), rt=np.nan, response_time=np.nan
+    )
+    found = compare_neurons_with_monkeys(replace(ramping_run, trials=trials))
+    assert np.isnan([found.metrics[name] for name in ("lip_neurons_r2", "rt_rmse", "error_slowing")]).all()
+    assert "1,500 in all" in found.sections[0].text

@@ -234,3 +234,58 @@ def test_bad_input_and_a_missing_extra(spiking, cli, tmp_path, monkeypatch, run,
     assert done.returncode == 2
     assert message in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_with_species_experimenters_and_institution_the_inspector_asks_for_none(spiking, cli, tmp_path):
+    def asked(path):
+        checks = {each.check_function_name for each in nwbinspector.inspect_nwbfile(path, skip_validate=True)}
+        return {
+            word
+            for word in ("species", "experimenter", "institution")
+            if any(word in each for each in checks)
+        }
+
+    people = ["--experimenter", "Ramón y Cajal, Santiago", "--experimenter", "O'Keefe, John M."]
+    place = ["--species", "Macaca mulatta", "--institution", "Universität Zürich"]
+    assert cli("export", spiking[0].folder, tmp_path / "a.nwb", *people, *place).returncode == 0
+    assert (asked(spiking[1]), asked(tmp_path / "a.nwb")) == (
+        {"species", "experimenter", "institution"},
+        set(),
+    )
+    with opened(tmp_path / "a.nwb") as file:
+        assert (list(file.experimenter), [file.subject.species, file.institution]) == (
+            people[1::2],
+            place[1::2],
+        )
+        assert "no species" not in file.subject.description
+    with opened(protocols.export(made_up(), tmp_path / "b.nwb", experimenter="Curie, Marie")) as file:
+        assert list(file.experimenter) == ["Curie, Marie"]
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "message"),
+    [
+        ("--species", "monkey", "Latin binomial"),
+        ("--species", "", "Latin binomial"),
+        ("--experimenter", "Marie Curie", "Last name, First name"),
+        ("--institution", " ", "institution"),
+        ("--institution", "Z\udcfcrich", "institution"),
+    ],
+)
+def test_metadata_in_another_form_is_refused(spiking, cli, tmp_path, option, value, message):
+    done = cli("export", spiking[0].folder, tmp_path / "a.nwb", option, value)
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert message in done.stderr
+
+
+def test_a_lif_run_says_what_its_neurons_and_its_columns_are(ramping_run, lif_run, tmp_path):
+    trials = ramping_run.trials[:3].assign(block=0, better=1, cued=1, size=2.5)
+    run = lif_run(trials, lip=([0, 1], [[0.5, 1.0005], [0.7]]))
+    assert_accepted(path := protocols.export(run, tmp_path / "a.nwb"))
+    with opened(path) as file:
+        assert file.units.resolution == 0.0005
+        assert "integrate-and-fire" in file.units.description
+        meanings = {column.name: column.description for column in file.trials.columns}
+    assert [name for name, text in meanings.items() if text.startswith("The column")] == []
+    assert "stimulus to the response" in meanings["rt"]
+    assert "µl" in meanings["size"]
