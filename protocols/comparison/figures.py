@@ -82,6 +82,12 @@ def outcome_figure(
             label(each, "Coherence (%)", RATE, f"Response to the {event}")
             coherence_axis(each, coherences)
         legend(axes[-1], ncols=2)
+    if model_unit == RATE:
+        # One scale from 0, or the noise around an event with no response would look like one.
+        for alike in axes[:4], axes[4:]:
+            top = max((each.get_ylim()[1] for each in alike), default=1)
+            for each in alike:
+                each.set_ylim(0, top)
     shown = thinned(list(colours.items()))
     handles = [Line2D([], [], color=colour, label=f"{100 * each:.3g}%") for each, colour in shown]
     handles += [Line2D([], [], color=GREY, ls=style, label=text) for style, _, text in OUTCOMES.values()]
