@@ -57,7 +57,9 @@ class NeuronMatch:
                 f"lip_fano{ending}": float(counts["fano"][counts["time"] >= AFTER_DOTS].mean()),
                 f"lip_cv2{ending}": float(tables["irregularity"]["cv2"].iloc[0]),
             }
-        return metrics
+        # Weak neurons have a small spread without converging at all.
+        gain = abs(metrics["fitted_lip_neurons_gain"])
+        return metrics | {f"lip_spread_{way}_scaled": gain * metrics[f"lip_spread_{way}"] for way in ("toward", "away")}
 
 
 def match_neurons(

@@ -11,6 +11,7 @@ from protocols.recordings.parsing.cell_values import counted
 from protocols.runs.report import Section
 
 TITLE = "LIP neurons"
+LARGEST_SHARED_GAIN = 2
 
 
 def neuron_sections(
@@ -23,15 +24,19 @@ def neuron_sections(
         for key, value in metrics.items()
     }
     sides = match.model, match.recorded, name
+    # On the recording's scale, the curves of much weaker neurons would lie on top of each other.
+    one_scale = not abs(metrics["fitted_lip_neurons_gain"]) > LARGEST_SHARED_GAIN
+    scale = "" if one_scale else "The model's curves have a scale of their own. "
     averages = (
         f"{_score_text(match, metrics)}\n\n{_sample_text(match)} Rates are as fired, with no gain or offset: "
-        f"correct trials, and all at 0%, in 20 ms bins smoothed over 60 ms. {origin}"
+        f"correct trials, and all at 0%, in 20 ms bins smoothed over 60 ms. {scale}{origin}"
     )
     threshold = (
         "If a saccade starts when LIP reaches a threshold, the rate just before one into the field does not depend "
         f"on coherence. Its standard deviation across coherences, in spikes/s, is {shown['spread_toward']} over all "
         f"the model's recorded neurons and {shown['spread_toward_recorded']} in the recording. Before a saccade away "
-        f"it is {shown['spread_away']} and {shown['spread_away_recorded']}. Sampling noise is part of these figures."
+        f"it is {shown['spread_away']} and {shown['spread_away_recorded']}. With the fitted gain, the model's are "
+        f"{shown['spread_toward_scaled']} and {shown['spread_away_scaled']}. Sampling noise is part of these figures."
         "\n\nThe panels show the sessions described above: correct trials, and all at 0%. C takes reaction times of "
         "450 ms or more. Bars are standard errors over trials."
     )
@@ -45,8 +50,8 @@ def neuron_sections(
         "shape. Intervals and spectra are from 200 ms after the dots to 100 ms before the saccade."
     )
     return [
-        Section("lip_neurons", TITLE, averages, lip_figure(*sides, model_smoothing=3)),
-        Section("lip_threshold", "LIP before the saccade", threshold, threshold_figure(*sides)),
+        Section("lip_neurons", TITLE, averages, lip_figure(*sides, model_smoothing=3, one_scale=one_scale)),
+        Section("lip_threshold", "LIP before the saccade", threshold, threshold_figure(*sides, one_scale)),
         Section("lip_variability", "Variability of LIP neurons", variability, variability_figure(*sides)),
     ]
 

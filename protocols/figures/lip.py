@@ -27,10 +27,12 @@ def lip_figure(
     model: Mapping[str, pd.DataFrame],
     recorded: Mapping[str, pd.DataFrame],
     name: str,
+    *,
     model_smoothing: int = 1,
+    one_scale: bool = True,
 ) -> Figure:
     rows = [(literal(name), recorded, 3)] + ([("Model", model, model_smoothing)] if model else [])
-    figure, axes = panels(len(rows), 2, height=2.8, sharey=True, sharex="col")
+    figure, axes = panels(len(rows), 2, height=2.8, sharey=one_scale or "row", sharex="col")
     coherences = sorted(
         {each for _, tables, _ in rows for align in ALIGNMENTS for each in tables[align]["coherence"]}
     )

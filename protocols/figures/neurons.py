@@ -14,8 +14,11 @@ Tables = Mapping[str, pd.DataFrame]
 SACCADES = {True: ("-", "Into field"), False: ("--", "Away")}
 
 
-def threshold_figure(model: Tables, recorded: Tables, name: str) -> Figure:
-    figure, (*approaches, by_coherence, by_rt) = panels(2, 2, height=2.8, sharey="row")
+def threshold_figure(model: Tables, recorded: Tables, name: str, one_scale: bool) -> Figure:
+    figure, (*approaches, by_coherence, by_rt) = panels(2, 2, height=2.8)
+    by_rt.sharey(by_coherence)
+    if one_scale:
+        approaches[1].sharey(approaches[0])
     sides = [(literal(name), recorded, DATA), ("Model", model, MODEL)]
     groups = sorted({*model["approach"]["rt_group"], *recorded["approach"]["rt_group"]})
     colours = dict(zip(groups, graded(len(groups)), strict=True))

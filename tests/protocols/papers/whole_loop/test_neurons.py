@@ -52,6 +52,8 @@ def test_the_monkeys_match_themselves_and_twice_their_spikes_halve_the_gain(repl
     doubled = lif_run(replayed.trials, lip=([0], [replayed.traces["spikes/lip/time"].repeat(2)]))
     twice = score_neurons(doubled.trials, doubled.traces)
     assert twice["fitted_lip_neurons_gain"] == pytest.approx(same["fitted_lip_neurons_gain"] / 2)
+    assert twice["lip_spread_away"] == pytest.approx(2 * same["lip_spread_away"])
+    assert twice["lip_spread_away_scaled"] == pytest.approx(same["lip_spread_away_recorded"], rel=0.03)
     assert twice["lip_neurons_r2"] == pytest.approx(same["lip_neurons_r2"])
     assert twice["lip_neurons_r2_unscaled"] < 0 < 0.9 < same["lip_neurons_r2_unscaled"]
 
