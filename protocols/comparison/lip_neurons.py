@@ -59,7 +59,9 @@ class NeuronMatch:
             }
         # Weak neurons have a small spread without converging at all.
         gain = abs(metrics["fitted_lip_neurons_gain"])
-        return metrics | {f"lip_spread_{way}_scaled": gain * metrics[f"lip_spread_{way}"] for way in ("toward", "away")}
+        return metrics | {
+            f"lip_spread_{way}_scaled": gain * metrics[f"lip_spread_{way}"] for way in ("toward", "away")
+        }
 
 
 def match_neurons(

@@ -83,7 +83,7 @@ def test_units_hold_every_spike_under_its_region(spiking):
     assert set(units["region"]) == {"MT", "Time cells", "LIP", "Striatum", "Dopamine", "STN", "GPi"}
     assert list(units.query("region == 'MT'")["channel"]) == [0, 0, 0, 1, 1, 1]
     assert resolution == pytest.approx(0.01)
-    watched = [run.trials["start_time"][300], run.trials["stop_time"][319]]
+    watched = [run.trials["start_time"][300], run.trials["start_time"][320]]
     for unit in units.itertuples():
         spikes = run.traces.under(f"spikes/{unit.population}")
         np.testing.assert_array_equal(unit.spike_times, spikes["time"][spikes["neuron"] == unit.neuron])
@@ -123,9 +123,12 @@ def test_in_pynapple_the_spikes_add_up_to_the_traced_counts(spiking):
         [units[unit].t for unit in units.metadata.query("region == 'MT' and channel == 1").index]
     )
     assert pool.size > 20
-    for start, end in trials.values[300:320]:
-        traced = counts.values[:][(counts.t > start - 1e-7) & (counts.t < end - 1e-7), 1]
-        assert ((pool >= start) & (pool < end)).sum() == traced.sum()
+    watched = (counts.t > trials.start[300]) & (counts.t < trials.end[319])
+    # An outcome's row is stamped with the feedback, but holds the end of the dopamine response.
+    watched &= ~np.isin(counts.t.round(6), trials.metadata["feedback_time"].round(6))
+    assert counts.values[:][watched, 1].sum() > 20
+    for start, traced in zip(counts.t[watched], counts.values[:][watched, 1], strict=True):
+        assert ((pool >= start) & (pool < start + 0.01)).sum() == traced
     data.close()
 
 
