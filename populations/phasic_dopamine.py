@@ -26,7 +26,7 @@ rate : 1       # mean of the pool, in spikes/s
 SPENT = "{x}**2 * (6 - 8 * {x} + 3 * {x}**2)"
 # No neuron fires below zero, so a larger negative error stays owed, and the pause goes on.
 SIGNAL = f"""
-sampled = stepping * (reward + discount * value - previous)
+sampled = stepping * sample_gain * (reward + discount * value - previous)
 fresh = announces + pays
 event = announces * value + pays * (reward - previous) + (1 - fresh) * (1 - stepping) * event
 age = (1 - fresh) * (age + 1)
@@ -43,9 +43,9 @@ stepped = stepping
 previous = holding * previous + (1 - holding) * value
 """
 READ = """
-listening = stepping + signalling
-teaching = plasticity * listening * lasting * output
-error = listening * lasting * output + signalling * (1 - pays) * error + (1 - listening) * surviving * value
+heard = (stepping / sample_gain + signalling * lasting) * output
+teaching = plasticity * heard
+error = heard + signalling * (1 - pays) * error + (1 - stepping - signalling) * surviving * value
 rate = surviving * baseline + gain * output
 """
 
@@ -61,6 +61,14 @@ class PhasicDopamineParameters(DopamineParameters):
     burst: float = parameter(0.2, "Duration of a burst, and of a shallow pause", unit="s", gt=0, le=10)
     window: float = parameter(
         0.4, "The longest pause. The synapses read an outcome's spikes for this long", unit="s", gt=0, le=10
+    )
+
+    # At 1, a quarter of the samples' errors would need a rate below 0, and learning would suffer.
+    sample_gain: float = parameter(
+        0.25,
+        "Spikes that a sample's error adds, as a share of those of an event's equal error",
+        ge=1e-6,
+        le=1,
     )
 
     @model_validator(mode="after")
@@ -87,7 +95,7 @@ class Moments:
 
 
 class PhasicDopamine(Population):
-    """Every TD error adds the same spikes for each unit of reward, and ``teaching`` reads those spikes.
+    """A TD error adds spikes in proportion to its size, and ``teaching`` reads those spikes.
 
     A sample's error is fired in its own tick. That of a trial's first sign, which teaches nothing, and that
     of its outcome are spread over a burst or a pause. If an outcome pays and concludes in one tick, that
@@ -121,6 +129,7 @@ class PhasicDopamine(Population):
             value=value,
             plasticity=plasticity,
             discount=parameters.discount,
+            sample_gain=parameters.sample_gain,
             burst=burst,
             window=window,
             # The rate level is the papers' mathematics, in which no sample's error comes late.

@@ -56,6 +56,11 @@ def event_responses(averages: pd.DataFrame) -> pd.Series:
     return averages[inside & well_sampled(averages)].groupby(CONDITION)["rate"].mean()
 
 
+def binned_rates(averages: pd.DataFrame) -> pd.Series:
+    """The rate in each bin of `outcome_averages` that has enough trials."""
+    return averages[well_sampled(averages)].round({"coherence": 6}).set_index([*CONDITION, "time"])["rate"]
+
+
 @dataclass(frozen=True)
 class ResponseFit:
     """Recorded rate is ``offset + gain * model``. ``r2`` is on held-out trials."""

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from protocols.analysis.outcome_averages import (
-    CONDITION,
     FEWEST_TRIALS,
     WINDOWS,
+    binned_rates,
     event_responses,
     fit_responses,
     outcome_averages,
-    well_sampled,
 )
 from protocols.comparison.electrode import dots_trains
 from protocols.comparison.figures import RATE, outcome_figure
@@ -30,7 +29,9 @@ def compare_dopamine_spikes(
     # Within a condition, or a design that takes its conditions in turn would leave the halves none in common.
     even = own.groupby(["coherence", "correct"])["trial"].rank("dense") % 2 == 1
     recorded, *halves = (outcome_averages(each, spikes.activity) for each in (own, own[even], own[~even]))
-    fit, course = (fit_responses(*map(measure, (model, *halves))) for measure in (event_responses, _courses))
+    fit, course = (
+        fit_responses(*map(measure, (model, *halves))) for measure in (event_responses, binned_rates)
+    )
     responses = pd.DataFrame(
         {"recorded": event_responses(recorded), "model": fit.offset + fit.gain * event_responses(model)}
     ).reset_index()
@@ -68,7 +69,3 @@ def compare_dopamine_spikes(
         [Section("dopamine", "Dopamine", text, outcome_figure(recorded, name, model, responses, RATE))],
         tables={"dopamine_recorded": recorded, "dopamine_model": model, "dopamine_responses": responses},
     )
-
-
-def _courses(averages: pd.DataFrame) -> pd.Series:
-    return averages[well_sampled(averages)].set_index([*CONDITION, "time"])["rate"]

@@ -40,7 +40,8 @@ def bandit_report(run: Run, settings: ReversalParameters) -> Iterator[Section]:
         "Result",
         f"One arm pays with probability {high:g} and the other with {low:g}, and they swap every "
         f"{settings.block_trials:,} trials, unannounced. The circuit learns from dopamine in every trial, test "
-        "trials included. Nothing was fitted to an animal.",
+        "trials included. No parameter was fitted to an animal, but the default learning rates were chosen with "
+        "these scores in view.",
         table=table if len(monkeys) else table.drop(columns="Monkeys"),
     )
     yield _reversal_section(run.trials, monkeys)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from populations.errors import InputError
+from protocols.comparison.dopamine import dopamine_signal
 from protocols.figures.style import BLUE, GREY, VERMILION, label, legend, panels
 from protocols.runs.record import Run
 from protocols.runs.report import Section
@@ -14,21 +15,13 @@ BIN = 0.02  # s
 
 def course_sections(run: Run, outcome: str, names: Mapping[int, str]) -> list[Section]:
     """Dopamine around each event, by the column ``outcome`` (0 or 1). Nothing if no time course was stored."""
-    signal = "course/dopamine" if "course/dopamine" in run.signals else "dopamine"
+    if (signal := dopamine_signal(run)) is None:
+        return []
     tables = {}
     for event, window in WINDOWS.items():
-        # Runs of the first release have only impulses, and a short recording may fill no bin.
+        # A short recording may fill no bin.
         with suppress(InputError):
-            table = run.psth(
-                signal,
-                event,
-                outcome,
-                window=window,
-                bin=BIN,
-                until=None if event != "stimulus" else "feedback",
-            )
-            if table.attrs["unit"] == "spikes/s" and "targets_time" in run.trials:
-                tables[event] = table
+            tables[event] = run.psth(signal, event, outcome, window=window, bin=BIN, until="feedback")
     if not tables:
         return []
     figure, axes = panels(1, len(tables), height=3.0, sharey=True)

@@ -152,6 +152,7 @@ def test_the_belief_at_the_response_is_that_of_the_last_sample(dots_run):
     probe, trials = dots_run.traces.under("probe"), dots_run.trials
     choice = trials["choice"].to_numpy(float, na_value=np.nan)[probe["trial"]]
     last = (probe["tick"] == trials["steps"].to_numpy()[probe["trial"]]) & ~np.isnan(choice)
+    last &= probe["trial"] < 21_000  # those with time courses
     expected = probe["belief"][last, choice[last].astype(int)].mean()
     assert dots_run.psth("lip", "response", window=(-0.01, 0))["rate"].item() == pytest.approx(expected)
 

@@ -45,8 +45,10 @@ def test_the_trial_table_adds_up(dots_run):
     assert trials["correct"].tolist() == (trials["choice"] == trials["direction"]).fillna(False).tolist()
     np.testing.assert_array_equal(trials["reward"], np.where(trials["correct"], 20, -400) - trials["steps"])
     np.testing.assert_allclose(trials["decision_time"], 0.01 * trials["steps"])
-    np.testing.assert_allclose(trials["start_time"][1:], trials["stop_time"][:-1])
-    assert dots_run.timing["steps"] == (trials["steps"] + 2).sum()
+    np.testing.assert_allclose(trials["start_time"][1:], trials["stop_time"][:-1] + 0.5)
+    np.testing.assert_allclose(trials["rt"], 0.38 + 0.01 * trials["steps"])
+    # Only the 1,000 watched trials run their 216 other ticks.
+    assert dots_run.timing["steps"] == (trials["steps"] + 2).sum() + 1000 * 216
     shares = trials.groupby(["coherence", "direction"]).size() / len(trials)
     np.testing.assert_allclose(shares, np.full(12, 1 / 12), atol=0.007)
 
@@ -66,6 +68,17 @@ def test_in_the_loop_belief_is_exact_and_dopamine_is_the_td_error_of_the_same_ti
         errors = rewards + np.diff([*probe["value"][rows[:-1]], 0])
         np.testing.assert_allclose(probe["dopamine"][rows[1:]], errors, atol=1e-9)
         assert probe["action"][rows[:-1]].tolist() == [0] * trial.steps + [trial.choice + 1]
+
+
+def test_real_time_leaves_the_learning_of_the_rate_level_as_it_is():
+    tables = []
+    for timed in (True, False):
+        rig = Rig("rate", 3)
+        with rig.building(0.01):
+            loop = DotsLoop(resolve(DotsSettings, SHORT, {"test_trials": 1}), "rate", timed=timed)
+            experiment = rig.compile(*loop.parts)
+        tables.append(loop.task.trial_table(rig.run(experiment))[["choice", "steps", "reward"]][:-1])
+    pd.testing.assert_frame_equal(*tables)
 
 
 def test_seeds_repeat_weights_freeze_and_numbers_compile_nothing():
