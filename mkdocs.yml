@@ -50,6 +50,7 @@ nav:
       - Using the parts: extending.md
   - The models:
       - The whole loop: random-dots.md
+      - A bandit with reversals: bandit.md
       - Rao 2010: rao-2010.md
       - Any POMDP: pomdp.md
       - Huang & Rao 2013: huang-rao-2013.md

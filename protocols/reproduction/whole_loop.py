@@ -1,4 +1,4 @@
-"""The scores of the whole loop, what its spikes carry, and the worked perturbations."""
+"""The scores of the whole loop, what its spikes carry, the worked perturbations, and the bandit."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from populations.parameters import Level
+from protocols.analysis.behaviour import by_coherence
+from protocols.comparison.real_time import behaviour_errors
 from protocols.recordings import roitman
 from protocols.reproduction.claims import (
     Claim,
@@ -63,6 +65,17 @@ def scores(lab: Lab) -> Iterator[Claim]:
         yield Claim(
             "recording",
             "",
+            f"The same in real time, with no fitted step, {level} level",
+            "The same monkeys",
+            at_most(40),
+            1000 * measure(runs, _real_time_error),
+            "The default latency and motor delay were chosen with these times in view.",
+            digits=1,
+            unit="ms",
+        )
+        yield Claim(
+            "recording",
+            "",
             f"Dots-aligned LIP averages, held-out R², {level} level",
             "Their 54 neurons",
             at_least(r2),
@@ -82,6 +95,10 @@ def scores(lab: Lab) -> Iterator[Claim]:
             )
         else:
             lab.picture(runs[0], "raster", "dots-raster", "Spikes of every population.")
+
+
+def _real_time_error(run: Run) -> float:
+    return behaviour_errors(by_coherence(run.test_trials), roitman.SUMMARY.tables()["behaviour"])["rt_rmse"]
 
 
 def _slow_errors(runs: list[Run]) -> Claim:
@@ -206,8 +223,22 @@ def perturbations(lab: Lab) -> Iterator[Claim]:
     )
 
 
+def bandit(lab: Lab) -> Iterator[Claim]:
+    for level in LIMITS:
+        runs = lab.runs("bandit", level=level)
+        claim = f"Bandit at 80/20: the better arm in the last 20 trials of a block, {level} level"
+        yield Claim("check", "", claim, "Chance is 0.5", at_least(0.75), measure(runs, "share_better"))
+        lesioned = measure(lab.runs("bandit", {"lesion.dopamine": 1}, level=level), "share_better")
+        yield Claim(
+            "check", "", f"The same without dopamine, {level} level", "Chance", within(0.5, 0.05), lesioned
+        )
+    lab.picture(runs[0], "reversal", "bandit-reversal", "The bandit's reversals, beside Costa's monkeys.")
+    lab.picture(runs[0], "dopamine_course", "bandit-dopamine", "Dopamine in real time, on the bandit.")
+
+
 STUDIES = (
     Study("dots-scores", "whole_loop", scores),
     Study("dots-spikes", "whole_loop", spikes),
     Study("dots-perturbations", "whole_loop", perturbations),
+    Study("bandit", "whole_loop", bandit),
 )
