@@ -8,25 +8,39 @@ import numpy as np
 from brian2 import EventMonitor, NeuronGroup
 
 from circuits.standalone import Result
+from populations.nuclei.nucleus import Spiking
 from populations.part import Part
 from populations.population import Population
 from populations.port import Port, link
 from populations.tick import Stage, schedule
 
-__all__ = ["Recorder", "SpikeRecorder"]
+__all__ = ["NucleusRecorder", "Recorder", "SpikeRecorder"]
 
 
 class _Electrodes(Part):
     def _monitor(
-        self, label: str, size: int, ports: Mapping[str, Port], gate: Port, condition: str, timed: bool
+        self,
+        label: str,
+        size: int,
+        ports: Mapping[str, Port],
+        gate: Port,
+        condition: str,
+        timed: bool,
+        sites: np.ndarray | None = None,
     ) -> Any:
+        """``sites`` are the units of ``ports`` that the condition watches. With them, only times are stored."""
+        model = "" if sites is None else "site : integer (constant)"
         probe = NeuronGroup(
-            size, "", events={"sample": condition}, method=None, name=f"{self.name}_{label}", namespace={}
+            size, model, events={"sample": condition}, method=None, name=f"{self.name}_{label}", namespace={}
         )
-        for name, port in {**ports, "gate": gate}.items():
-            link(probe, name, port)
+        if sites is not None:
+            probe.site = sites
+        link(probe, "gate", gate)
+        for name, port in ports.items():
+            link(probe, name, port, None if sites is None else "site")
+        variables = list(ports) if sites is None else []
         monitor = EventMonitor(
-            probe, "sample", variables=list(ports), record=timed, name=f"{probe.name}_monitor"
+            probe, "sample", variables=variables, record=timed, name=f"{probe.name}_monitor"
         )
         schedule(probe.thresholder["sample"], self.stage)
         schedule(monitor, self.stage)
@@ -73,6 +87,7 @@ class SpikeRecorder(_Electrodes):
         super().__init__(f"{population.name}_raster", Stage.RECORDING)
         assert population.neurons is not None
         self.population = population
+        self.channel_of_neuron = np.arange(population.channels).repeat(population.explicit)
         ports = {"fired": Port(population.neurons, "spike_count")}
         self._events = self._monitor(
             "probe", len(population.neurons), ports, gate, "gate > 0 and fired > 0", timed=True
@@ -92,3 +107,27 @@ class SpikeRecorder(_Electrodes):
             "neuron": neuron[order],
             "channel": neuron[order] // self.population.explicit,
         }
+
+
+class NucleusRecorder(_Electrodes):
+    """Takes the spikes of the sampled neurons of a nucleus while ``gate`` is above 0, up to ``most`` of them."""
+
+    def __init__(self, population: Spiking, *, gate: Port, most: float = 1e8) -> None:
+        super().__init__(f"{population.name}_raster", Stage.RECORDING)
+        self.population = population
+        self.channel_of_neuron = population.sampled // population.size
+        ports = {"fired": Port(population.neurons, "lastspike")}
+        # Thresholds are tested after this stage, so these are the spikes of the last step.
+        condition = "gate > 0 and t - fired < 1.5 * dt"
+        self._events = self._monitor(
+            "probe", population.sampled.size, ports, gate, condition, timed=True, sites=population.sampled
+        )
+        message = f"{population.name} passed the limit of {most:,.0f} recorded spikes. Record fewer trials or neurons."
+        self.guard(Port(self._events, "N"), most, message)
+
+    def read(self, result: Result, random: np.random.Generator | None = None) -> dict[str, np.ndarray]:
+        """Each spike's ``time`` (s), ``neuron`` and ``channel``, in order of time. Nothing is drawn."""
+        neuron = result.recorded(self._events, "i").astype(np.int16)
+        # A spike is stamped with the end of the step in which the threshold was crossed.
+        time = result.recorded(self._events, "t").round(9)
+        return {"time": time, "neuron": neuron, "channel": self.channel_of_neuron.astype(np.int16)[neuron]}

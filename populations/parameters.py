@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 __all__ = ["Level", "Parameters", "PoolParameters", "parameter"]
 
-Level = Literal["rate", "spiking"]
+Level = Literal["rate", "spiking", "lif"]
 
 
 def parameter(default: Any, meaning: str, *, unit: str = "", source: str = "", **limits: Any) -> Any:

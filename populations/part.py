@@ -65,14 +65,14 @@ class Part(BrianObject):
         """Units with the variables of ``model``. Values that the model does not declare become constants."""
         group = NeuronGroup(
             size,
-            _declare(model, values),
+            declare(model, values),
             clock=self.clock,
             name=f"{self.name}_{label}",
             namespace={},
             # Parts are difference equations, so there is nothing to integrate.
             method=None if "/dt" not in model.replace(" ", "") else ("exact", "euler"),
         )
-        _assign(group, values)
+        assign(group, values)
         return self.add(group)
 
     def project(
@@ -94,7 +94,7 @@ class Part(BrianObject):
         synapses = Synapses(
             source,
             target,
-            _declare(model, values),
+            declare(model, values),
             clock=self.clock,
             name=f"{self.name}_{label}",
             namespace={},
@@ -109,7 +109,7 @@ class Part(BrianObject):
             }
         else:
             synapses.connect(i=np.asarray(pairs[0]), j=np.asarray(pairs[1]))
-        _assign(synapses, values)
+        assign(synapses, values)
         for variable, updater in synapses.summed_updaters.items():
             self._schedule(updater, stage, f"{variable} = sum({updater.expression})")
         return self.add(synapses)
@@ -155,9 +155,13 @@ class Part(BrianObject):
     def guard(self, port: Port, limit: float, message: str) -> None:
         self.guards.append(Guard(port, limit, message))
 
+    def _describe(self, runner: Any, code: str, stage: Stage | None = None) -> None:
+        """Add to what `beliefloop show --equations` prints."""
+        self.equations.append((stage or self.stage, runner.order, dedent(code).strip()))
+
     def _schedule(self, runner: Any, stage: Stage | None, code: str) -> None:
         schedule(runner, stage or self.stage)
-        self.equations.append((stage or self.stage, runner.order, dedent(code).strip()))
+        self._describe(runner, code, stage)
 
 
 class _RunningMaximum(CodeRunner):
@@ -185,7 +189,7 @@ def _is_array(value: Any) -> bool:
     return not isinstance(value, Port) and np.ndim(value) > 0
 
 
-def _declare(model: str, values: Mapping[str, Any]) -> str:
+def declare(model: str, values: Mapping[str, Any]) -> str:
     lines = [line.strip() for line in model.splitlines()]
     declared = {line.split(":")[0].strip() for line in lines}
     for name, value in values.items():
@@ -194,7 +198,7 @@ def _declare(model: str, values: Mapping[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _assign(owner: Any, values: Mapping[str, Any]) -> None:
+def assign(owner: Any, values: Mapping[str, Any]) -> None:
     for name, value in values.items():
         if isinstance(value, Port):
             link(owner, name, value)

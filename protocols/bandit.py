@@ -1,5 +1,6 @@
 """The whole loop follows a two-armed bandit through its reversals, beside Costa's monkeys."""
 
+from protocols.papers.whole_loop import lif_bandit
 from protocols.papers.whole_loop.bandit_loop import BanditLoop, BanditSettings
 from protocols.papers.whole_loop.bandit_report import bandit_report
 from protocols.papers.whole_loop.bandit_scores import bandit_metrics
@@ -32,6 +33,7 @@ PROTOCOL = Protocol(
     report=bandit_report,
     wiring=WIRING,
     quick={"train_trials": 160, "test_trials": 800},
+    lif=lif_bandit.PROTOCOL,
 )
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import numpy as np
 
 from protocols.comparison.perturbed import perturbation_metrics
+from protocols.papers.whole_loop import lif_dots
 from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings, courses, optimum
 from protocols.papers.whole_loop.monkeys import compare_with_monkeys, score_against
 from protocols.papers.whole_loop.report import dots_report
@@ -55,6 +56,7 @@ PROTOCOL = Protocol(
     wiring=WIRING,
     quick={"train_trials": 20_000, "test_trials": 4000, "critic.rate": 0.03, "actor.rate": 0.02},
     comparisons={"roitman2002": compare_with_monkeys},
+    lif=lif_dots.PROTOCOL,
 )
 
 if __name__ == "__main__":

@@ -2,18 +2,16 @@
 
 from typing import Literal
 
-import numpy as np
-
 from populations.critic import CriticParameters
 from populations.parameters import parameter
+from protocols.papers.hennig2023 import lif_timing
 from protocols.papers.hennig2023.belief_reports import timing_report
-from protocols.papers.hennig2023.loop import WIRING, exact_trials, learn, trials_of
-from protocols.papers.hennig2023.responses import by_delay
+from protocols.papers.hennig2023.loop import WIRING, learn, timing_metrics
 from protocols.papers.hennig2023.settings import OMISSIONS, SOURCE, LearningSettings
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome
 from protocols.runs.rig import Rig
-from protocols.tasks.designs import STEP, Design, Omissions
+from protocols.tasks.designs import Design, Omissions
 from protocols.tasks.trial_task import MOST_TRIALS
 
 
@@ -30,15 +28,7 @@ class TimingSettings(LearningSettings):
 def simulate(settings: TimingSettings, rig: Rig) -> Outcome:
     design = Design.timing(settings.task, settings.omissions)
     trials = learn(settings, design, rig).drop(columns="block_trial")
-    learned = by_delay(trials[trials["phase"] == "test"], design)
-    exact = by_delay(exact_trials(design, trials_of(design.delays, 1.0), settings.discount), design)
-    metrics = {
-        "reward_times": (STEP * design.delays).round(9),
-        "rpe_at_reward": learned,
-        "rpe_at_reward_exact": exact,
-        "rpe_largest_error": np.fmax.reduce(np.abs(learned - exact)),
-    }
-    return Outcome(trials, metrics)
+    return Outcome(trials, timing_metrics(trials, design, settings.discount))
 
 
 PROTOCOL = Protocol(
@@ -52,6 +42,7 @@ PROTOCOL = Protocol(
     wiring=WIRING,
     quick={"train_trials": 15_000, "test_trials": 600, "critic.rate": 0.05},
     spiking={"train_trials": 60_000, "critic.rate": 0.015},
+    lif=lif_timing.PROTOCOL,
 )
 
 if __name__ == "__main__":

@@ -65,7 +65,8 @@ class Standalone:
         device, self._device = self._device, None
         if device is None:
             raise InputError("Call compile once, inside the 'with Standalone()' block that made the objects.")
-        everything = list(_nested(objects))
+        # Brian2 also files synapses that have run_regularly code under their source.
+        everything = list({id(each): each for each in _nested(objects)}.values())
         clock = device.defaultclock
         for each in everything:
             if isinstance(each, NetworkOperation):
@@ -73,9 +74,10 @@ class Standalone:
                     f"{each.name} is a NetworkOperation, and Python cannot run inside a compiled network. "
                     "Write it as run_regularly code."
                 )
-            if each.clock is not clock:
+            steps = each.clock.dt_ / self.step
+            if round(steps) < 1 or abs(steps - round(steps)) > 1e-9:
                 raise InputError(
-                    f"{each.name} has a clock of its own. All objects must share Standalone's step."
+                    f"{each.name} has a clock of its own, whose step is no whole multiple of Standalone's."
                 )
         try:
             # A part's tables are looked up by row, so their time grid means nothing.

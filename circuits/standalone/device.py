@@ -19,10 +19,12 @@ class RecordingDevice(CPPStandaloneDevice):
             sized = var not in self.dynamic_arrays
             self.array_cache[var] = np.broadcast_to(values, var.size).copy() if sized else None
 
-    def tick_order(self) -> list[Any]:
-        """The code objects that run in each tick."""
+    def tick_order(self) -> list[tuple[Any, Any]]:
+        """The code objects that run in each tick, each after its clock."""
         (lines,) = (args[1] for action, args in self.main_queue if action == "run_network")
-        return [self.code_objects[name] for name in re.findall(r"_run_(\w+)\);", "\n".join(lines))]
+        clocks = {clock.name: clock for clock in self.clocks}
+        added = re.findall(r"&(\w+), _run_(\w+)\);", "\n".join(lines))
+        return [(clocks[clock], self.code_objects[name]) for clock, name in added]
 
     def generated_files(self) -> dict[str, str]:
         """Brian2's own C++ for each code object, by file name."""

@@ -99,7 +99,11 @@ class Program:
                 break
             if on_progress:
                 on_progress(value)
-        arrays = {key: _array(stream, slot) for key, slot in self._source.slots.items() if slot.returned}
+        arrays = {
+            key: _array(stream, slot).astype(key.dtype, copy=False)
+            for key, slot in self._source.slots.items()
+            if slot.returned
+        }
         return Result(int(arrays[_variable(self._timestep, arrays)][0]), value, arrays)
 
 

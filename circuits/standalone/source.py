@@ -9,11 +9,19 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
+from brian2 import NeuronGroup
 from jinja2 import Template
 
 from circuits.standalone.device import RecordingDevice
+from circuits.standalone.spiking import (
+    batch_noise,
+    deliver_by_rows,
+    has_rows,
+    threshold_in_blocks,
+    widen_flags,
+)
 from circuits.standalone.storage import Slot, Storage
-from circuits.standalone.wiring import FixedWiring, fixed_wirings
+from circuits.standalone.wiring import FixedWiring, known_wirings
 from populations.errors import InputError
 from populations.port import Port
 
@@ -42,11 +50,12 @@ class Source:
 class _Assembly:
     def __init__(self, device: RecordingDevice) -> None:
         self.device = device
-        self.wirings = fixed_wirings(device)
+        self.wirings = known_wirings(device)
         self.storage = Storage(device, self.wirings)
         self.files = device.generated_files()
         self.includes: set[str] = set()
         self.functions: list[str] = []
+        self.by_rows: set[str] = set()  # pathways
         self.loads: list[Load] = [[]]
         self.setup = ["load();"]
 
@@ -69,6 +78,13 @@ class _Assembly:
         wiring: FixedWiring | None = self.wirings.get(code_object.owner.name)
         if wiring and code_object.template_name in FIXED_LOOP_TEMPLATES:
             code = wiring.specialise(code)
+        if code_object.template_name == "stateupdate" and isinstance(code_object.owner, NeuronGroup):
+            code = self._with_batched_noise(code, code_object)
+        if code_object.template_name == "threshold":
+            code = threshold_in_blocks(code, len(code_object.owner))
+        code = widen_flags(code)
+        if wiring and code_object.template_name == "synapses":
+            code = self._with_rows(code, wiring)
         if _loops_over_exp(code):
             # Inside the whole tick, g++ unrolls such a loop and loses its vector exp.
             code = code.replace("void run()", "__attribute__((noinline)) void run()")
@@ -79,6 +95,32 @@ class _Assembly:
         body = "\n".join(line for line in code.splitlines() if line.strip())
         self.functions.append(f"namespace {space} {{\n{body}\n}}\n{undefine}")
         return f"{space}::run();"
+
+    @staticmethod
+    def _with_batched_noise(code: str, code_object: Any) -> str:
+        integrates = code_object.name.startswith(f"{code_object.owner.name}_stateupdater")
+        return batch_noise(code, len(code_object.owner)) if integrates else code
+
+    def _with_rows(self, code: str, wiring: FixedWiring) -> str:
+        for path in wiring.synapses._pathways:
+            fits = (
+                f" {path.name}.peek()" in code and path.prepost == "pre" and has_rows(wiring.pre, wiring.post)
+            )
+            if fits and (rewritten := deliver_by_rows(code, wiring.synapses)):
+                self.by_rows.add(path.name)
+                return rewritten
+        return code
+
+    def pathway(self, synapses: Any, path: Any) -> str:
+        """The declaration of a spike queue."""
+        kind, arrays = "SynapticPathway", [path.synapse_sources]
+        if path.name in self.by_rows:
+            kind, arrays = "RowPathway", [*arrays, synapses.variables["_synaptic_post"]]
+        names = ", ".join(self.device.dynamic_arrays[each] for each in arrays)
+        return f"{kind} {path.name}({names}, {path.source.start}, {path.source.stop});"
+
+    def clock(self, clock: Any) -> dict[str, str | None]:
+        return {name: self.name(Port(clock, name)) for name in ("t", "dt", "timestep")}
 
     def replay(self) -> None:
         """Turn what the script did before its run into set-up statements."""
@@ -143,23 +185,27 @@ def assemble(
 ) -> Source:
     assembly = _Assembly(device)
     assembly.replay()
-    tick = [assembly.call(code_object) for code_object in device.tick_order()]
-    pathways = [
-        f"{path.name}({device.dynamic_arrays[path.synapse_sources]}, {path.source.start}, {path.source.stop})"
-        for each in synapses
-        for path in each._pathways
+    order = device.tick_order()
+    slower = list(dict.fromkeys(each for each, _ in order if each is not clock))
+    tick = [
+        ("" if each is clock else f"if (due_{slower.index(each)}) ") + assembly.call(code_object)
+        for each, code_object in order
     ]
+    pathways = [assembly.pathway(each, path) for each in synapses for path in each._pathways]
+    batches = any("_normal_batches" in each for each in assembly.functions)
     folder = files("circuits.standalone")
     text = Template((folder / "main.cpp.j2").read_text(), trim_blocks=True, lstrip_blocks=True).render(
         runtime=(folder / "runtime.h").read_text(),
+        spiking=(folder / "spiking.h").read_text() if batches or assembly.by_rows else "",
         includes=sorted(assembly.includes),
-        synapse_classes=device.synapse_classes() if pathways else "",
+        synapse_classes=device.synapse_classes() if len(pathways) > len(assembly.by_rows) else "",
         pathways=sorted(pathways),
         slots=list(assembly.storage.slots.values()),
         functions=assembly.functions,
         setup=assembly.setup,
         tick=tick,
-        clock={name: assembly.name(Port(clock, name)) for name in ("t", "dt", "timestep")},
+        clock=assembly.clock(clock),
+        slower=[assembly.clock(each) for each in slower],
         until=assembly.name(until),
         progress=assembly.name(progress),
         guarded=[assembly.name(port) for port in guarded],

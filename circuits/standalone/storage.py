@@ -7,6 +7,7 @@ import numpy as np
 from brian2.codegen.generators.cpp_generator import c_data_type
 
 from circuits.standalone.device import RecordingDevice
+from circuits.standalone.spiking import is_wide_flag
 from circuits.standalone.wiring import FixedWiring
 
 
@@ -26,13 +27,15 @@ class Storage:
         fixed = {
             variable: wiring.pre.size
             for wiring in wirings.values()
+            if wiring.fixed
             for variable in wiring.synapses._registered_variables
         }
         self.slots: dict[Any, Slot] = {}
         names = {variable: device.get_array_name(variable, access_data=False) for variable in device.arrays}
         for variable, name in sorted(names.items(), key=lambda item: item[1]):
             # std::vector<bool> has no array of bools inside it.
-            kind = c_data_type(variable.dtype)
+            dtype = np.int64 if is_wide_flag(variable) else variable.dtype
+            kind = c_data_type(dtype)
             element = "char" if kind == "bool" else kind
             if variable in fixed:
                 declaration = f"alignas(64) FixedVector<{element}, {fixed[variable]}> {name};"
@@ -42,7 +45,7 @@ class Storage:
                 declaration = f"GrowingRows<{element}> {name};"
             else:
                 declaration = _plain(element, name, variable.size)
-            self._add(variable, name, variable.dtype, declaration, returned=True)
+            self._add(variable, name, dtype, declaration, returned=True)
         self.tables = device.tables()
         for name, values in self.tables.items():
             self._add(name, name, values.dtype, _plain(c_data_type(values.dtype), name, values.size), False)

@@ -17,10 +17,20 @@ class FixedWiring:
     pre: np.ndarray
     post: np.ndarray
 
+    @property
+    def fixed(self) -> bool:
+        """Whether the number of synapses is compiled in. A spike queue needs arrays that can grow."""
+        return not self.synapses._pathways
+
     def initial_values(self) -> dict[Any, np.ndarray]:
         """What that code object would have written."""
         variables = self.synapses.variables
         return {
+            **{
+                each: np.zeros(self.pre.size)
+                for each in self.synapses._registered_variables
+                if not self.fixed
+            },
             variables["N"]: np.array([self.pre.size]),
             variables["_synaptic_pre"]: self.pre,
             variables["_synaptic_post"]: self.post,
@@ -33,6 +43,8 @@ class FixedWiring:
 
         Indices that the compiler can see let it vectorise. Code in an unexpected form stays as it is.
         """
+        if not self.fixed:
+            return code
         prefix = f"_ptr_array_{self.synapses.name}"
         code = code.replace(f"{prefix}_N[0]", str(self.pre.size))
         loop = re.compile(rf"for\s*\(int _idx=0; _idx<(_N|{self.pre.size}); _idx\+\+\)\s*\{{")
@@ -54,8 +66,8 @@ class FixedWiring:
         return code
 
 
-def fixed_wirings(device: RecordingDevice) -> dict[str, FixedWiring]:
-    """By name: the synapses that were connected once, from arrays, and carry no spike events."""
+def known_wirings(device: RecordingDevice) -> dict[str, FixedWiring]:
+    """By name: the synapses that were connected once, from arrays."""
     creators = defaultdict(list)
     for code_object in device.code_objects.values():
         if code_object.template_name.startswith("synapses_create"):
@@ -64,10 +76,10 @@ def fixed_wirings(device: RecordingDevice) -> dict[str, FixedWiring]:
     wirings = {}
     for name, (creator, *others) in creators.items():
         synapses = creator.owner
-        plain = not (others or synapses._pathways or synapses.multisynaptic_index)
+        plain = not (others or synapses.multisynaptic_index)
         if plain and creator.template_name == "synapses_create_array":
             pre, post = (loaded.get(creator.variables[side]) for side in ("sources", "targets"))
-            if pre is not None and post is not None:
+            if pre is not None and post is not None and (pre.size > 1 or not synapses._pathways):
                 pre, post = pre + synapses.source.start, post + synapses.target.start
                 wirings[name] = FixedWiring(synapses, creator.name, pre, post)
     return wirings

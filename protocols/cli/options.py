@@ -10,6 +10,7 @@ from typer import Argument, Option
 class LevelName(StrEnum):
     rate = "rate"
     spiking = "spiking"
+    lif = "lif"
 
 
 ProtocolName = Annotated[
@@ -19,7 +20,9 @@ OwnProtocol = Annotated[
     str | None,
     Option("--protocol", metavar="PROTOCOL", help="The run's script, if it has moved or is another's."),
 ]
-Level = Annotated[LevelName, Option("--level", help="Pass expected values, or spikes.")]
+Level = Annotated[
+    LevelName, Option("--level", help="Expected values, Poisson spikes, or integrate-and-fire neurons.")
+]
 Seed = Annotated[int, Option("--seed", help="The same seed gives the same trials.")]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter; repeatable.")

@@ -9,6 +9,7 @@ from protocols.runs.record import Run
 from protocols.runs.report import Section
 
 COLOURS = {0: MODEL, 1: VERMILION}
+TIMES = {"steps": "Samples (steps)", "rt": "Reaction time (s)"}
 
 
 def signed_trials(trials: pd.DataFrame) -> pd.DataFrame:
@@ -45,8 +46,9 @@ def perturbation_sections(run: Run) -> list[Section]:
     trained = run.trials["perturbed"].sum() - trials["perturbed"].sum()
     # After perturbed training, the other test trials are no control.
     names = {0: "Perturbed in training only" if trained else "Not perturbed", 1: "Perturbed"}
+    time = "steps" if "steps" in trials else "rt"
     rows = [
-        (names[flag], len(each), each["correct"].mean(), each["steps"].mean(), 100 * indifference(each))
+        (names[flag], len(each), each["correct"].mean(), each[time].mean(), 100 * indifference(each))
         for flag, each in trials.groupby("perturbed")
     ]
     return [
@@ -55,19 +57,24 @@ def perturbation_sections(run: Run) -> list[Section]:
             "Perturbation",
             f"Perturbations chose {trained:,} training trials and {trials['perturbed'].sum():,} test trials. The "
             "figure shows test trials; the scores above pool them all. An unbiased curve crosses one half at 0%.",
-            _figure(signed_trials(trials), names),
+            _figure(signed_trials(trials), names, time),
             pd.DataFrame(
-                rows, columns=["Test trials", "Count", "Correct", "Mean steps", "Indifferent at (%)"]
+                rows,
+                columns=[
+                    "Test trials",
+                    "Count",
+                    "Correct",
+                    "Mean steps" if time == "steps" else "Mean reaction time (s)",
+                    "Indifferent at (%)",
+                ],
             ),
         )
     ]
 
 
-def _figure(trials: pd.DataFrame, names: dict[int, str]) -> Figure:
+def _figure(trials: pd.DataFrame, names: dict[int, str], time: str) -> Figure:
     figure, axes = panels(1, 2)
-    for each, column, name in zip(
-        axes, ("first", "steps"), ("P(choose direction 0)", "Samples (steps)"), strict=True
-    ):
+    for each, column, name in zip(axes, ("first", time), ("P(choose direction 0)", TIMES[time]), strict=True):
         for flag, rows in trials.groupby("perturbed"):
             groups = rows.groupby(100 * rows["signed"])[column]
             text, colour = names[flag], COLOURS[flag]

@@ -63,7 +63,7 @@ def show(
     protocol: ProtocolSource, parameters: Mapping[str, Any] | None = None, *, level: Level = "rate"
 ) -> Description:
     """Describe a protocol. The equations are those of the network itself, which is made but not compiled."""
-    protocol = find_protocol(protocol)
+    protocol = find_protocol(protocol).at(level)
     settings = choose_settings(protocol, parameters, level=level)
     rows = []
     for name, value, field in leaves(settings):

@@ -1,7 +1,7 @@
 """What a protocol script declares."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +27,7 @@ class Protocol:
     ``quick`` and ``spiking`` change the defaults, by dotted name, under ``--quick`` and at that level.
     ``comparisons`` sets a run beside a data set, by the data set's name. ``compare_file(run, path,
     options)`` does so for a user's file, where that is not a table of dots trials or spikes.
+    ``lif`` is the protocol that stands in at that level, whose circuit and parameters are its own.
     ``origin`` is filled in when a script or another package's protocol is loaded.
     """
 
@@ -41,6 +42,7 @@ class Protocol:
     levels: tuple[Level, ...] = ("rate", "spiking")
     comparisons: Mapping[str, Callable[["Run"], Comparison]] = field(default_factory=dict)
     compare_file: Callable[["Run", Path, Any], Comparison] | None = None
+    lif: "Protocol | None" = field(default=None, repr=False, kw_only=True)
     origin: Mapping[str, str] | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -53,6 +55,16 @@ class Protocol:
         for name in ("simulate", "report"):
             if not callable(getattr(self, name)):
                 raise InputError(f"A Protocol's {name} is a function, not {getattr(self, name)!r}.")
+        if not isinstance(self.lif, Protocol | None):
+            raise InputError(f"A Protocol's lif is another Protocol, not {self.lif!r}.")
+        if self.lif and "lif" not in self.levels:
+            object.__setattr__(self, "levels", (*self.levels, "lif"))
+
+    def at(self, level: Level) -> "Protocol":
+        """The protocol that runs at this level."""
+        if level == "lif" and self.lif:
+            return replace(self.lif, name=self.name, levels=self.levels, origin=self.origin)
+        return self
 
     def main(self) -> None:
         """Run from the command line, with the options of `beliefloop run`. It does nothing if a command loads it."""

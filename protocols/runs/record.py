@@ -122,7 +122,7 @@ def attach_protocol(run: Run, source: ProtocolSource) -> Run:
 
 
 def protocol_of(run: Run) -> Protocol:
-    return run._protocol or stored_protocol(run.protocol, run.origin)
+    return (run._protocol or stored_protocol(run.protocol, run.origin)).at(run.level)
 
 
 def report_sections(run: Run) -> Iterable[Section]:

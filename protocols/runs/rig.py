@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from circuits.recorder import Recorder, SpikeRecorder
+from circuits.recorder import NucleusRecorder, Recorder, SpikeRecorder
 from circuits.standalone import Program, Result, Standalone
 from populations.errors import InputError
+from populations.nuclei.nucleus import Spiking
 from populations.parameters import Level
 from populations.part import Part
 from populations.population import Population
@@ -26,6 +27,7 @@ COPIES = 4  # of each recorded value at the peak: a growing C++ vector, the pipe
 BYTES_PER_EXPLICIT_NEURON = 300
 BYTES_PER_SPIKE = 100
 TYPICAL_RATE = 30.0  # spikes/s, to estimate the size of a raster
+MOST_SPIKES = 60_000_000  # stored from the integrate-and-fire neurons of a run
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Experiment:
     program: Program
     task: TrialTask
     probes: Recorder | None
-    rasters: list[SpikeRecorder]
+    rasters: list[SpikeRecorder | NucleusRecorder]
     weights: dict[str, Port]
     courses: Recorder | None = None
 
@@ -93,8 +95,14 @@ class Rig:
         follower = Recorder(courses, gate=task.pacing.watched, name="courses") if courses else None
         recorders = [each for each in (recorder, follower) if each]
         self._check_memory(task, recorders, populations, self._standalone.step)
-        rasters = [SpikeRecorder(each, gate=task.port("rastering")) for each in populations if each.explicit]
-        perturbers = [Perturber(task, populations)] if task.schedule.perturbations else []
+        nuclei = [each for each in everything if isinstance(each, Spiking)]
+        self._check_spikes(task, nuclei, self._standalone.step)
+        gate = task.port("rastering")
+        rasters: list[SpikeRecorder | NucleusRecorder] = [
+            *(SpikeRecorder(each, gate=gate) for each in populations if each.explicit),
+            *(NucleusRecorder(each, gate=gate, most=MOST_SPIKES) for each in nuclei if each.sampled.size),
+        ]
+        perturbers = [Perturber(task, [*populations, *nuclei])] if task.schedule.perturbations else []
         weights = {f"{part.name}/{name}": port for part in everything for name, port in part.weights.items()}
         self._restore(weights)
         with self.progress("Building", None):
@@ -136,6 +144,9 @@ class Rig:
         self.timing["run_seconds"] += result.seconds
         if keep == "":
             self.timing["step_seconds"] = float(result[Port(task.clock, "dt")][0])
+        if self.level == "lif":
+            simulated = result.steps * float(result[Port(task.clock, "dt")][0])
+            self.timing["simulated_seconds"] = round(self.timing.get("simulated_seconds", 0) + simulated, 9)
         if keep is not None:
             self._keep(experiment, result, f"{keep}/" if keep else "", np.random.default_rng(seed))
         return result
@@ -161,8 +172,9 @@ class Rig:
                 self.traces.add(
                     f"{folder}spikes/{raster.population.name}/{name}", values, "s" * (name == "time")
                 )
-            channels = np.arange(raster.population.channels).repeat(raster.population.explicit)
-            self.traces.add(f"{folder}spikes/{raster.population.name}/channel_of_neuron", channels)
+            self.traces.add(
+                f"{folder}spikes/{raster.population.name}/channel_of_neuron", raster.channel_of_neuron
+            )
         if experiment.rasters:
             self.traces.add(f"{folder}raster_trials", experiment.task.rastered_trials(result))
             self.traces.add(f"{folder}raster_window", experiment.task.raster_window(result), "s")
@@ -183,6 +195,20 @@ class Rig:
                     "Use the same protocol and sizes as that run."
                 )
             port.set(stored)
+
+    @staticmethod
+    def _check_spikes(task: TrialTask, nuclei: list[Spiking], step: float) -> None:
+        if not nuclei:
+            return
+        trials = min(task.schedule.record.raster_trials, task.schedule.test_trials)
+        seconds = trials * getattr(task, "typical", task.longest) * step
+        spikes = seconds * sum(each.sampled.size * max(each.rest, TYPICAL_RATE / 2) for each in nuclei)
+        if spikes > MOST_SPIKES:
+            raise InputError(
+                f"This would record about {spikes:,.0f} spikes ({spikes * BYTES_PER_SPIKE / 1e9:,.1f} GB), and the "
+                f"limit is {MOST_SPIKES:,}. Lower record.raster_trials, or a population's 'recorded'."
+            )
+        require_memory({"record.raster_trials or a population's 'recorded'": spikes * BYTES_PER_SPIKE})
 
     @staticmethod
     def _check_memory(

@@ -52,7 +52,7 @@ def run(
     if earlier and not weights:
         raise InputError(f"That run of {earlier.protocol} holds no weights to start from.")
     rig = Rig(level, int(seed), start_weights=weights, show_progress=progress)
-    outcome = protocol.simulate(settings, rig)
+    outcome = protocol.at(level).simulate(settings, rig)
     if not isinstance(getattr(outcome, "trials", None), pd.DataFrame):
         raise InputError(
             f"The simulate of {protocol.name} must return Outcome(trials, metrics), with a data frame."
@@ -77,7 +77,7 @@ def run(
         attach_protocol(finished, protocol)
     if out is not None:
         with rig.progress("Writing the report", None):
-            save_run(finished, protocol.report(finished, settings), out, force)
+            save_run(finished, protocol.at(level).report(finished, settings), out, force)
     return finished
 
 
@@ -91,6 +91,7 @@ def choose_settings(
 ) -> Parameters:
     if level not in protocol.levels:
         raise unknown_name(f"level of {protocol.name}", level, protocol.levels)
+    protocol = protocol.at(level)
     return resolve(
         protocol.settings,
         protocol.spiking if level == "spiking" else {},

@@ -29,10 +29,24 @@ class Traces(dict[str, np.ndarray]):
 
 # Populations in the order of a figure or a table, with the names of their regions.
 REGIONS = {
+    "targets": "Targets",
+    "stimulus": "Stimulus",
+    "change": "Change",
+    "odour": "Odour",
+    "click": "Click",
+    "taste": "Taste",
+    "reward": "Reward",
+    "cost": "Cost",
     "mt": "MT",
     "time_cells": "Time cells",
+    "urgency": "Urgency",
     "lip": "LIP",
+    "lip_interneurons": "LIP interneurons",
     "striatum": "Striatum",
+    "d1": "D1",
+    "d2": "D2",
+    "fields": "Belief fields",
+    "critic": "Critic",
     "cortex": "Cortex",
     "motor": "Motor",
     "strio": "Strio-SOM",
@@ -42,7 +56,9 @@ REGIONS = {
     "dopamine": "Dopamine",
     "context_error": "Context DA",
     "stn": "STN",
+    "gpe": "GPe",
     "gpi": "GPi",
+    "thalamus": "Thalamus",
 }
 
 

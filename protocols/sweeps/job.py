@@ -47,4 +47,4 @@ class Job:
         )
         # The record names the user's files, not their copies.
         run.parameters = self.parameters
-        save_run(run, protocol.report(run, settings) if self.figures else [], folder)
+        save_run(run, protocol.at(self.level).report(run, settings) if self.figures else [], folder)

@@ -38,25 +38,33 @@ ends = int(tick >= due + tail)
 Positives = Annotated[tuple[Annotated[float, Field(gt=0, le=1000)], ...], Field(min_length=1, max_length=50)]
 
 
-class CuedRewards(Parameters):
+class RewardSizes(Parameters):
     sizes: Positives = parameter(
         (0.1, 0.3, 1.2, 2.5, 5.0, 10.0, 20.0), "Rewards", unit="µl", source="eshel2016"
     )
     shares: Positives = parameter(
         (0.075, 0.1, 0.15, 0.15, 0.3, 0.15, 0.075), "How often each size comes", source="counted in eshel2016"
     )
-    utility_power: float = parameter(1.0, "The reward felt is the size to this power", gt=0, le=2)
     uncued_share: float = parameter(0.5, "Share of the rewards that come with no cue", ge=0, le=1)
-    delay: int = parameter(6, "From the cue to the reward", unit="steps", ge=1, le=100)
-    wait: float = parameter(
-        15.0, "Mean of the random wait before a trial's first event", unit="steps", ge=0, le=1000
-    )
 
     @model_validator(mode="after")
     def _one_share_a_size(self) -> Self:
         if len(self.shares) != len(self.sizes):
             raise ValueError(f"{len(self.sizes)} sizes need as many shares, not {len(self.shares)}")
         return self
+
+    def urn(self) -> np.ndarray:
+        """`LOTS` sizes, each in its share."""
+        cumulative = np.cumsum(self.shares) / np.sum(self.shares)
+        return np.array(self.sizes)[cumulative.searchsorted((np.arange(LOTS) + 0.5) / LOTS)]
+
+
+class CuedRewards(RewardSizes):
+    utility_power: float = parameter(1.0, "The reward felt is the size to this power", gt=0, le=2)
+    delay: int = parameter(6, "From the cue to the reward", unit="steps", ge=1, le=100)
+    wait: float = parameter(
+        15.0, "Mean of the random wait before a trial's first event", unit="steps", ge=0, le=1000
+    )
 
 
 class CuedRewardTask(TrialTask):
@@ -65,15 +73,13 @@ class CuedRewardTask(TrialTask):
     def __init__(self, schedule: Schedule, rewards: CuedRewards, step: float) -> None:
         lead, tail = (int(np.ceil(seconds / step - 1e-9)) for seconds in (LEAD, TAIL))
         longest_wait = int(LONGEST_WAIT * rewards.wait)
-        cumulative = np.cumsum(rewards.shares) / np.sum(rewards.shares)
-        urn = np.array(rewards.sizes)[cumulative.searchsorted((np.arange(LOTS) + 0.5) / LOTS)]
         super().__init__(
             schedule,
             STATE,
             RULES,
             longest=lead + tail + longest_wait + rewards.delay + 1,
             columns=("cued", "size", "onset", "due"),
-            tables={"size_of": urn},
+            tables={"size_of": rewards.urn()},
             lots=LOTS,
             lead=lead,
             tail=tail,

@@ -1,5 +1,7 @@
 """The belief circuit learning a Pavlovian task, and the exact errors that it should reach."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from circuits.ideal.hidden_chain import td_fixed_point
 from circuits.ideal.lstd import td_errors
 from populations.parameters import Level
 from populations.sensory import Sensory
+from protocols.papers.hennig2023.responses import by_delay
 from protocols.papers.hennig2023.sessions import Session
 from protocols.papers.hennig2023.settings import CircuitSettings, LearningSettings
 from protocols.runs.record import Run
@@ -77,4 +80,16 @@ def probed_session(run: Run, design: Design) -> tuple[Session, dict[str, np.ndar
     tested = probe["trial"] >= trials["trial"].iloc[0]
     return Session(design, trials.reset_index(drop=True)), {
         name: each[tested] for name, each in probe.items()
+    }
+
+
+def timing_metrics(trials: pd.DataFrame, design: Design, discount: float) -> dict[str, Any]:
+    """The test trials' error at each reward time, beside the exact one."""
+    learned = by_delay(trials[trials["phase"] == "test"], design)
+    exact = by_delay(exact_trials(design, trials_of(design.delays, 1.0), discount), design)
+    return {
+        "reward_times": (STEP * design.delays).round(9),
+        "rpe_at_reward": learned,
+        "rpe_at_reward_exact": exact,
+        "rpe_largest_error": np.fmax.reduce(np.abs(learned - exact)),
     }

@@ -25,6 +25,11 @@ BLOCKS_SHOWN, SMOOTHING = 6, 9  # the second in trials
 
 
 def bandit_report(run: Run, settings: ReversalParameters) -> Iterator[Section]:
+    yield from bandit_sections(run, settings)
+    yield from raster_sections(run, seconds=6)
+
+
+def bandit_sections(run: Run, settings: ReversalParameters) -> Iterator[Section]:
     high, low = sorted(settings.probabilities, reverse=True)
     monkeys = costa.SUMMARY.tables()["statistics"]
     monkeys = monkeys[monkeys["condition"] == f"{100 * high:g}/{100 * low:g}"]
@@ -46,7 +51,6 @@ def bandit_report(run: Run, settings: ReversalParameters) -> Iterator[Section]:
     )
     yield _reversal_section(run.trials, monkeys)
     yield from course_sections(run, "reward", {1: "Reward", 0: "No reward"})
-    yield from raster_sections(run, seconds=6)
 
 
 def _reversal_section(trials: pd.DataFrame, monkeys: pd.DataFrame) -> Section:
