@@ -23,13 +23,13 @@ __all__ = ["BasalGanglia", "BasalGangliaParameters"]
 
 class BasalGangliaParameters(DopamineLoopParameters):
     critic: CriticNeurons = CriticNeurons(
-        learning=PlasticityParameters(rate=0.6, eligibility=0.3, forgetting=0.002)
+        learning=PlasticityParameters(rate=0.6, eligibility=0.3, forgetting=0.01)
     )
     striatum: ActionStriatumParameters = ActionStriatumParameters()
     pallidum: PallidalLoopParameters = PallidalLoopParameters()
-    direct: ProjectionParameters = ProjectionParameters(gain=3.0, delay=0.005)
-    indirect: ProjectionParameters = ProjectionParameters(gain=1.5, delay=0.005)
-    hyperdirect: ProjectionParameters = ProjectionParameters(gain=0.2, delay=0.003)
+    direct: ProjectionParameters = ProjectionParameters(gain=3.5, delay=0.005)
+    indirect: ProjectionParameters = ProjectionParameters(gain=3.0, delay=0.005)
+    hyperdirect: ProjectionParameters = ProjectionParameters(gain=0.3, delay=0.003)
     lesion: Lesions = Lesions()
 
 

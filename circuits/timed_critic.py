@@ -38,7 +38,7 @@ class TimedCriticParameters(DopamineLoopParameters):
     rebound: float = parameter(
         0.0, "What the click takes from them, through slow synapses", unit="spikes/s", ge=0, le=200
     )
-    rebound_delay: float = parameter(0.15, "How much later that is", unit="s", ge=0.0005, le=1)
+    rebound_delay: float = parameter(0.18, "How much later that is", unit="s", ge=0.0005, le=1)
     lesion: CriticLesions = CriticLesions()
 
 

@@ -1,5 +1,6 @@
 """Rao 2010, Fig 11: dopamine moves from the reward to the cue; and seven sizes of reward."""
 
+from protocols.papers.rao2010 import lif_conditioning
 from protocols.papers.rao2010.conditioning_report import conditioning_report, transfer_metrics
 from protocols.papers.rao2010.loops import WIRING, KnownLoop, pair_basis, untimed_task
 from protocols.papers.rao2010.scores import behaviour_metrics, tested, traced_ticks
@@ -30,6 +31,7 @@ PROTOCOL = Protocol(
     wiring=WIRING.format(beside=""),
     quick={"test_trials": 300, "variable_reward.train_trials": 2000, "variable_reward.test_trials": 200},
     comparisons={"eshel2016": compare_with_eshel},
+    lif=lif_conditioning.PROTOCOL,
 )
 
 if __name__ == "__main__":

@@ -53,6 +53,6 @@ class Chain(Nucleus):
         self.add(Projection(self, self, own.gain * np.eye(pools, k=1), delay=own.link))
         self.add(Projection(start, self, 3 * MARGIN / start.full * np.eye(1, pools)))
         # A new wave ends the last one, which is by then far down the chain.
-        self.add(Projection(start, self, -SILENCING / start.full * (np.arange(pools)[None] > 3)))
+        self.add(Projection(start, self, -SILENCING / start.full * (np.arange(pools)[None] > 5)))
         if stop is not None:
             self.add(Projection(stop, self, -SILENCING / stop.full))

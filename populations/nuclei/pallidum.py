@@ -14,18 +14,18 @@ RELEASED = 60.0  # spikes/s of a thalamic channel, at which its gain is measured
 
 class PallidalLoopParameters(Parameters):
     stn: NeuronParameters = NeuronParameters(
-        neurons=30, recorded=10, rate=14, noise=0.5, spread=0.08, membrane=0.01, fast=0.02
+        neurons=48, recorded=10, rate=12, noise=0.8, spread=0.05, membrane=0.01, fast=0.02
     )
     gpe: NeuronParameters = NeuronParameters(
-        neurons=30, recorded=2, rate=60, noise=0.6, spread=0.2, membrane=0.01, fast=0.004
+        neurons=48, recorded=2, rate=70, noise=0.4, spread=0.2, membrane=0.01, fast=0.004
     )
     gpi: NeuronParameters = NeuronParameters(
-        neurons=30, recorded=3, rate=70, noise=0.6, spread=0.2, membrane=0.01
+        neurons=32, recorded=3, rate=70, noise=0.6, spread=0.2, membrane=0.01
     )
     thalamus: NeuronParameters = NeuronParameters(neurons=24, recorded=3, noise=0.5, membrane=0.01)
-    stn_to_gpe: ProjectionParameters = ProjectionParameters(gain=1.6, delay=0.006)
-    gpe_to_stn: ProjectionParameters = ProjectionParameters(gain=0.7, delay=0.006)
-    stn_to_gpi: ProjectionParameters = ProjectionParameters(gain=1.3, delay=0.003)
+    stn_to_gpe: ProjectionParameters = ProjectionParameters(gain=1.2, delay=0.006)
+    gpe_to_stn: ProjectionParameters = ProjectionParameters(gain=0.75, delay=0.006)
+    stn_to_gpi: ProjectionParameters = ProjectionParameters(gain=2.0, delay=0.003)
     gpe_to_gpi: ProjectionParameters = ProjectionParameters(gain=0.3, delay=0.003)
     gpi_to_thalamus: ProjectionParameters = ProjectionParameters(gain=3.0, delay=0.003)
     pause: float = parameter(

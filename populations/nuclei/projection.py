@@ -15,6 +15,8 @@ from populations.tick import Stage
 
 __all__ = ["Projection", "ProjectionParameters"]
 
+IRREGULARITY = 0.4  # Fano factor of a typical source, which is more regular than a Poisson one
+
 
 class ProjectionParameters(Parameters):
     gain: float = parameter(1.0, "Change in the targets' rate for each spike/s of the sources", ge=0, le=1000)
@@ -98,7 +100,9 @@ class Projection(Axons):
         jumps = gains / target.slope / (source.size * decay)
         super().__init__(source, target, receptor, release * jumps, delay, **synapse)
         spikes, charge = source.size * source.rest, resting_weight * jumps * decay
-        variance = spikes * (charge**2).sum(axis=0) / (2 * (decay + target.parameters.membrane))
+        variance = (
+            IRREGULARITY * spikes * (charge**2).sum(axis=0) / (2 * (decay + target.parameters.membrane))
+        )
         target.receive(receptor, spikes * charge.sum(axis=0), variance, release * source.surviving)
 
 

@@ -27,7 +27,7 @@ class SpinyNeurons(NeuronParameters):
         3.0, "Time constant of dopamine's effect on excitability", unit="s", ge=0.001, le=10
     )
     rate: float = parameter(1.0, "Mean rate of D2 neurons between trials", unit="spikes/s", ge=1e-3, le=150)
-    gain: float = parameter(2.5, "Rise in rate for each spike/s of LIP, at weights of 1", gt=0, le=20)
+    gain: float = parameter(1.6, "Rise in rate for each spike/s of LIP, at weights of 1", gt=0, le=20)
     tone: float = parameter(
         0.0, "Change of rate that the resting dopamine brings", unit="spikes/s", ge=-100, le=100
     )
@@ -35,16 +35,16 @@ class SpinyNeurons(NeuronParameters):
 
 class ActionStriatumParameters(Parameters):
     threshold: float = parameter(
-        65.5,
+        64.0,
         "LIP's rate at which D1 neurons fire 20 spikes/s, at weights of 1",
         unit="spikes/s",
         ge=20,
         le=150,
     )
-    d1: SpinyNeurons = SpinyNeurons(tone=4)
+    d1: SpinyNeurons = SpinyNeurons(neurons=56, tone=4)
     d2: SpinyNeurons = SpinyNeurons(gain=0.4, tone=-30, spread=0.05)
     fields: SpinyNeurons = SpinyNeurons(neurons=24, recorded=3, gain=1.0, spread=0.3)
-    learning: PlasticityParameters = PlasticityParameters(rate=0.006, eligibility=0.3, forgetting=0.002)
+    learning: PlasticityParameters = PlasticityParameters(rate=0.009, eligibility=0.8, forgetting=0.001)
     weight_range: float = parameter(0.35, "A weight stays within this of 1", gt=0, le=1)
 
 

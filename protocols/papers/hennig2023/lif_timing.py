@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from populations.nuclei.midbrain import CriticNeurons, DopamineNeurons
+from populations.nuclei.neuron import Response
 from populations.nuclei.plasticity import PlasticityParameters
 from populations.parameters import parameter
 from protocols.figures.style import GREY, graded, label, legend, panels
@@ -33,7 +34,7 @@ class LiveTimingSettings(LivePavlovianSettings):
         1, "1: every odour brings a reward; 2: one in ten does not", source=SOURCE
     )
     omissions: Omissions = parameter("chain", OMISSIONS)
-    train_trials: int = parameter(1200, "Trials with learning", ge=0, le=MOST_LIVE_TRIALS)
+    train_trials: int = parameter(800, "Trials with learning", ge=0, le=MOST_LIVE_TRIALS)
     test_trials: int = parameter(600, "Trials that follow, with frozen weights", ge=1, le=MOST_LIVE_TRIALS)
     annealing: float = parameter(0.8, "Share of the learning rate that fades out over training", ge=0, le=1)
     record: SpikeRecord = SpikeRecord(raster_trials=600)
@@ -41,8 +42,8 @@ class LiveTimingSettings(LivePavlovianSettings):
         0.5, "Of the wait for the next odour, what lies between two trials", unit="s", ge=0, le=0.9
     )
     flow: float = parameter(0.15, "How long the taste of a reward lasts", unit="s", gt=0, le=0.4)
-    senses: Senses = Senses(taste_latency=0.06)
-    critic: CriticNeurons = CriticNeurons(learning=PlasticityParameters(rate=1.5, eligibility=0.1, rise=0.09))
+    senses: Senses = Senses(sniff=0.2, taste_latency=0.06)
+    critic: CriticNeurons = CriticNeurons(learning=PlasticityParameters(rate=1.5, eligibility=0.2, rise=0.12))
     dopamine: DopamineNeurons = DopamineNeurons(slow=0.1)
 
     @property
@@ -64,12 +65,19 @@ def timing_plan(settings: LiveTimingSettings, design: Design, random: np.random.
     return pd.DataFrame({"pause": pause, "delay": delay, **times, "flow": settings.flow, "size": 1.0})
 
 
+def unpredicted_response(settings: LiveTimingSettings) -> float:
+    """What a reward adds to a naive circuit's dopamine rate over the counting window, by mean-field theory."""
+    neurons, rest = Response(settings.dopamine, settings.step), settings.dopamine.rate
+    excited = neurons.rate(neurons.drive(rest) + settings.reward_drive / neurons.slope(rest))
+    return round(float(excited - rest) * settings.flow / WINDOW, 6)
+
+
 def simulate(settings: LiveTimingSettings, rig: Rig) -> Outcome:
     design = Design.timing(settings.task, settings.omissions)
     trials = learn(settings, timing_plan(settings, design, rig.random), STEP * design.delays[-1], rig)
     # After an odour with no reward, the circuit may still be waiting when the next trial begins.
     resting = trials["dopamine_before"][trials["reward"].shift(fill_value=1) > 0].mean()
-    unit = settings.reward_drive * settings.flow / WINDOW or np.nan
+    unit = unpredicted_response(settings) or np.nan
     trials = trials.drop(columns="size").assign(
         rpe_at_odour=(trials["dopamine_at_odour"] - resting) / unit,
         rpe_at_reward=(trials["dopamine_at_reward"] - resting) / unit,
@@ -96,6 +104,7 @@ def report(run: Run, settings: LiveTimingSettings) -> Iterator[Section]:
             courses.plot(
                 curve["time"], curve["rate"], color=colours[delay], linewidth=1, label=f"{STEP * delay:.1f}"
             )
+        courses.set_ylim(0, 1.45 * table["rate"].max())
         legend(courses, title="Reward time (s)", ncols=3, columnspacing=1, handlelength=1, loc="upper right")
     courses.axvline(0, color=GREY, linewidth=0.6)
     label(courses, "Time from odour (s)", "Dopamine (spikes/s)", "By reward time")
@@ -103,8 +112,8 @@ def report(run: Run, settings: LiveTimingSettings) -> Iterator[Section]:
         "rpe",
         "The error at each reward time (Fig 3)",
         f"The critic learned from its own dopamine for {settings.train_trials:,} trials. An error is the dopamine "
-        f"neurons' extra spikes in {1000 * WINDOW:g} ms, as a share of those that the taste would give them at their "
-        "resting gain. Over reward times it correlates with the exact error at "
+        f"neurons' extra spikes in {1000 * WINDOW:g} ms, as a share of those that an unpredicted reward gives. "
+        "Over reward times it correlates with the exact error at "
         f"{format_value(metrics['rpe_correlation'])}, and the largest gap is "
         f"{format_value(metrics['rpe_largest_error'])}. The exact values come from a clock without blur, and give "
         "the pause a value too; the time cells do neither.\n\nIn the mice of Starkweather et al. "

@@ -8,6 +8,7 @@ from circuits.decision_circuit import DecisionCircuit, DecisionParameters
 from populations.nuclei.lip import RecurrentLIPParameters
 from populations.nuclei.midbrain import CriticNeurons
 from populations.nuclei.plasticity import PlasticityParameters
+from populations.nuclei.projection import ProjectionParameters
 from populations.nuclei.striatum import ActionStriatumParameters
 from populations.nuclei.urgency import RampParameters
 from populations.parameters import parameter
@@ -40,9 +41,12 @@ class LiveBanditSettings(DecisionParameters, LiveSchedule, ReversalParameters):
     lip: RecurrentLIPParameters = RecurrentLIPParameters(neurons=100)
     urgency: RampParameters = RampParameters(drive=24, gain=0.5)
     striatum: ActionStriatumParameters = ActionStriatumParameters(
-        learning=PlasticityParameters(rate=0.15, eligibility=0.3, forgetting=0.03), weight_range=0.2
+        learning=PlasticityParameters(rate=0.7, eligibility=0.3, forgetting=0.03), weight_range=0.3
     )
-    critic: CriticNeurons = CriticNeurons(learning=PlasticityParameters(rate=1.0, eligibility=0.3))
+    critic: CriticNeurons = CriticNeurons(
+        learning=PlasticityParameters(rate=1.0, eligibility=0.3, forgetting=0.015)
+    )
+    commitment: ProjectionParameters = ProjectionParameters(gain=0.2, delay=0.01)
 
 
 def simulate(settings: LiveBanditSettings, rig: Rig) -> Outcome:

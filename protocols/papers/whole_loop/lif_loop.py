@@ -23,7 +23,7 @@ TIMING = Periods(
 
 
 class LiveDotsSettings(DecisionParameters, LiveSchedule):
-    train_trials: int = parameter(300, "Trials with learning", ge=0, le=MOST_LIVE_TRIALS)
+    train_trials: int = parameter(500, "Trials with learning", ge=0, le=MOST_LIVE_TRIALS)
     test_trials: int = parameter(1500, "Trials that follow, with frozen weights", ge=1, le=MOST_LIVE_TRIALS)
     annealing: float = parameter(0.8, "Share of every learning rate that fades out over training", ge=0, le=1)
     coherences: Coherences = parameter(
