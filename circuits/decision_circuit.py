@@ -41,7 +41,7 @@ class Arousal(Parameters):
         43.5, "Its rate with the stimulus too, before any urgency", unit="spikes/s", ge=1, le=100
     )
     delay: float = parameter(
-        0.115, "From the senses to LIP, through the stages between", unit="s", ge=0.0005, le=1
+        0.102, "From the senses to LIP, through the stages between", unit="s", ge=0.0005, le=1
     )
 
 

@@ -54,6 +54,14 @@ class Part(BrianObject):
         self.contained_objects.append(child)
         return child
 
+    def before_run(self, run_namespace: Mapping[str, Any]) -> None:
+        # Brian2's standalone device looks for spike queues only among a network's outermost objects.
+        if isinstance(known := getattr(get_device(), "synapses", None), set):
+            known.update(
+                each for each in self.contained_objects if isinstance(each, Synapses) and each._pathways
+            )
+        super().before_run(run_namespace)
+
     def parts(self) -> Iterator["Part"]:
         """This part and all parts inside it."""
         yield self

@@ -36,7 +36,7 @@ class Result:
         """What a Brian2 monitor recorded. A state monitor's variables are (time, unit)."""
         variable = monitor.variables[name]
         values = self._arrays[variable]
-        return values.reshape(-1, len(monitor.record)) if variable.ndim == 2 else values
+        return values.reshape(-1, len(monitor.record)) if getattr(variable, "ndim", 1) == 2 else values
 
 
 @dataclass(frozen=True)

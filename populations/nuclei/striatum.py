@@ -35,7 +35,7 @@ class SpinyNeurons(NeuronParameters):
 
 class ActionStriatumParameters(Parameters):
     threshold: float = parameter(
-        64.0,
+        66.3,
         "LIP's rate at which D1 neurons fire 20 spikes/s, at weights of 1",
         unit="spikes/s",
         ge=20,

@@ -20,9 +20,9 @@ class RampParameters(NeuronParameters):
         0.3, "Strength of each neuron's own white noise", unit="thresholds", ge=0.05, le=5
     )
     slow: float = parameter(0.2, "Time constant of the recurrent synapses", unit="s", ge=0.001, le=10)
-    recurrence: float = parameter(0.95, "Gain of the neurons onto themselves", ge=0, le=1)
-    drive: float = parameter(13.0, "Input while the stimulus lasts", unit="spikes/s", ge=0, le=200)
-    gain: float = parameter(0.32, "Rise in all of LIP's pools for each spike/s of these neurons", ge=0, le=10)
+    recurrence: float = parameter(1.0, "Gain of the neurons onto themselves", ge=0, le=1.2)
+    drive: float = parameter(10.0, "Input while the stimulus lasts", unit="spikes/s", ge=0, le=200)
+    gain: float = parameter(0.42, "Rise in all of LIP's pools for each spike/s of these neurons", ge=0, le=10)
 
 
 class Ramp(Nucleus):

@@ -148,7 +148,7 @@ def _compare_traces(
     if spikes.region == "dopamine":
         if not np.isfinite(timing.step):
             timing = Timing(run.parameters.get("step", 0.01), 0)
-        return compare_dopamine(trials, probe, timing, spikes, name)
+        return compare_dopamine(trials, probe, timing, spikes, name, run)
     if "belief" not in probe:
         # The bounded accumulator counts its steps in spikes, but is traced once a tick.
         trials = trials.assign(steps=(trials["decision_time"] / run.parameters["step"]).round().astype(int))

@@ -13,6 +13,7 @@ from protocols.reproduction import (
     hennig_beliefs,
     hennig_networks,
     huang_rao,
+    lif,
     pomdp,
     rao_hidden,
     rao_known,
@@ -26,6 +27,7 @@ from protocols.runs.files import write_json
 # In the order of the tables.
 MODULES = (
     whole_loop,
+    lif,
     rao_known,
     rao_hidden,
     pomdp,

@@ -34,10 +34,10 @@ class LiveTimingSettings(LivePavlovianSettings):
         1, "1: every odour brings a reward; 2: one in ten does not", source=SOURCE
     )
     omissions: Omissions = parameter("chain", OMISSIONS)
-    train_trials: int = parameter(800, "Trials with learning", ge=0, le=MOST_LIVE_TRIALS)
-    test_trials: int = parameter(600, "Trials that follow, with frozen weights", ge=1, le=MOST_LIVE_TRIALS)
+    train_trials: int = parameter(700, "Trials with learning", ge=0, le=MOST_LIVE_TRIALS)
+    test_trials: int = parameter(500, "Trials that follow, with frozen weights", ge=1, le=MOST_LIVE_TRIALS)
     annealing: float = parameter(0.8, "Share of the learning rate that fades out over training", ge=0, le=1)
-    record: SpikeRecord = SpikeRecord(raster_trials=600)
+    record: SpikeRecord = SpikeRecord(raster_trials=500)
     pause: float = parameter(
         0.5, "Of the wait for the next odour, what lies between two trials", unit="s", ge=0, le=0.9
     )

@@ -18,13 +18,13 @@ task -> {evidence:>6}LIP -> D1 -----------------| GPi --| thalamus -> task, and 
                  +---> fields -> critic -> dopamine <- reward, cost; it teaches D1, D2 and critic
 """
 TIMING = Periods(
-    fixation=0.2, targets=0.4, latency=0.07, motor_delay=0.03, feedback_delay=0.2, feedback=0.5, pause=0.5
+    fixation=0.2, targets=0.4, latency=0.07, motor_delay=0.02, feedback_delay=0.2, feedback=0.5, pause=0.5
 )
 
 
 class LiveDotsSettings(DecisionParameters, LiveSchedule):
     train_trials: int = parameter(500, "Trials with learning", ge=0, le=MOST_LIVE_TRIALS)
-    test_trials: int = parameter(1500, "Trials that follow, with frozen weights", ge=1, le=MOST_LIVE_TRIALS)
+    test_trials: int = parameter(2400, "Trials that follow, with frozen weights", ge=1, le=MOST_LIVE_TRIALS)
     annealing: float = parameter(0.8, "Share of every learning rate that fades out over training", ge=0, le=1)
     coherences: Coherences = parameter(
         MONKEY_COHERENCES, "Equally likely fractions", source="Roitman & Shadlen 2002"
@@ -36,7 +36,7 @@ class LiveDotsSettings(DecisionParameters, LiveSchedule):
     felt: Felt = Felt()
     timing: Periods = TIMING
     readout: Readout = Readout()
-    mt: PoissonMTParameters = PoissonMTParameters(neurons=6, explicit=2, shared_noise=0.14)
+    mt: PoissonMTParameters = PoissonMTParameters(neurons=6, explicit=2, shared_noise=0.125)
 
 
 class LiveDotsLoop:

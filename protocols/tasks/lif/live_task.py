@@ -36,7 +36,7 @@ ends = int(clock + dt / second > stop + pause)
 
 class SpikeRecord(Parameters):
     raster_trials: int = parameter(
-        2000, "The first test trials, whose spikes are stored", ge=0, le=MOST_TRIALS
+        1500, "The first test trials, whose spikes are stored", ge=0, le=MOST_TRIALS
     )
 
 
