@@ -47,7 +47,8 @@ class Arousal(Parameters):
 
 class DecisionParameters(BasalGangliaParameters):
     afferents: AfferentParameters = AfferentParameters(recorded=1)
-    lip: RecurrentLIPParameters = RecurrentLIPParameters()
+    # More than a perfect integrator needs: a lead grows by itself, as it seems to in the monkeys.
+    lip: RecurrentLIPParameters = RecurrentLIPParameters(recurrence=1.12)
     arousal: Arousal = Arousal()
     urgency: RampParameters = RampParameters()
     commitment: ProjectionParameters = ProjectionParameters(gain=0.05, delay=0.01)

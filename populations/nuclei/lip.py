@@ -33,7 +33,7 @@ class RecurrentLIPParameters(NeuronParameters):
         4.8, "Difference of two pools' rates at log odds of 1", unit="spikes/s", gt=0, le=100
     )
     recurrence: float = parameter(
-        1.12,
+        1.03,
         "Gain of a pool onto itself. A little over 1 holds the belief, as the neurons' own gain falls to both sides",
         ge=0,
         le=2,

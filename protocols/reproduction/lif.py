@@ -34,6 +34,7 @@ def dots(lab: Lab) -> Iterator[Claim]:
             "Choices and reaction times of integrate-and-fire neurons, in real time.",
         ),
         ("lip_neurons", "lif-lip", "Their LIP neurons beside the monkeys'."),
+        ("lip_variability", "lif-variability", "The variability of those neurons."),
         ("raster", "lif-raster", "A sample of every population on the dots task."),
     ):
         lab.picture(runs[0], section, name, caption)

@@ -38,7 +38,7 @@ class LiveBanditSettings(DecisionParameters, LiveSchedule, ReversalParameters):
     timing: Periods = TIMING
     readout: Readout = Readout()
     # There is no evidence to weigh, so urgency brings a choice soon, and a smaller LIP will do.
-    lip: RecurrentLIPParameters = RecurrentLIPParameters(neurons=100)
+    lip: RecurrentLIPParameters = DecisionParameters().lip.but(neurons=100)
     urgency: RampParameters = RampParameters(drive=24, gain=0.5)
     striatum: ActionStriatumParameters = ActionStriatumParameters(
         learning=PlasticityParameters(rate=0.7, eligibility=0.3, forgetting=0.03), weight_range=0.3
