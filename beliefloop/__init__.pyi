@@ -1,4 +1,5 @@
 from circuits.actor_critic import ActorCritic, ActorCriticParameters
+from circuits.basal_ganglia import BasalGanglia, BasalGangliaParameters
 from circuits.recorder import Recorder, SpikeRecorder
 from circuits.standalone import Standalone
 from populations.actor import Actor, ActorParameters
@@ -10,6 +11,16 @@ from populations.errors import BeliefloopError, InputError, SimulationError
 from populations.gpi_stn import Pallidum, PallidumParameters
 from populations.lip import LIP, LIPParameters
 from populations.mt import MT, MTParameters
+from populations.nuclei.afferents import AfferentParameters, Afferents
+from populations.nuclei.chain import Chain, ChainParameters
+from populations.nuclei.lip import RecurrentLIP, RecurrentLIPParameters
+from populations.nuclei.midbrain import DopamineLoop, DopamineLoopParameters
+from populations.nuclei.neuron import NeuronParameters
+from populations.nuclei.nucleus import Nucleus
+from populations.nuclei.own_neurons import OwnNeurons
+from populations.nuclei.pallidum import PallidalLoop, PallidalLoopParameters
+from populations.nuclei.projection import Projection
+from populations.nuclei.striatum import ActionStriatum, ActionStriatumParameters
 from populations.parameters import Level, Parameters, PoolParameters, parameter
 from populations.part import Part
 from populations.population import Population
@@ -46,17 +57,27 @@ __all__ = [
     "LIP",
     "MT",
     "POMDP",
+    "ActionStriatum",
+    "ActionStriatumParameters",
     "Actor",
     "ActorCritic",
     "ActorCriticParameters",
     "ActorParameters",
+    "AfferentParameters",
+    "Afferents",
+    "BasalGanglia",
+    "BasalGangliaParameters",
     "Basis",
     "BeliefModel",
     "BeliefloopError",
+    "Chain",
+    "ChainParameters",
     "Comparison",
     "Critic",
     "CriticParameters",
     "Dopamine",
+    "DopamineLoop",
+    "DopamineLoopParameters",
     "DopamineParameters",
     "DotsRewards",
     "DotsTask",
@@ -64,7 +85,12 @@ __all__ = [
     "LIPParameters",
     "Level",
     "MTParameters",
+    "NeuronParameters",
+    "Nucleus",
     "Outcome",
+    "OwnNeurons",
+    "PallidalLoop",
+    "PallidalLoopParameters",
     "Pallidum",
     "PallidumParameters",
     "Parameters",
@@ -73,9 +99,12 @@ __all__ = [
     "PoolParameters",
     "Population",
     "Port",
+    "Projection",
     "Protocol",
     "Recorder",
     "Recording",
+    "RecurrentLIP",
+    "RecurrentLIPParameters",
     "Rig",
     "Run",
     "Schedule",

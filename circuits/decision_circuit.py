@@ -13,8 +13,6 @@ from populations.part import Part
 from populations.port import Port
 from populations.tick import Stage
 
-__all__ = ["DecisionCircuit", "DecisionParameters", "Scene"]
-
 UNIT_TIME = 0.2  # s for which a unit of reward or of cost drives its afferents
 # Spikes/s that they add to the dopamine neurons. The receptors take the two as about equal and opposite.
 BURST, PAUSE = 10.0, -6.0

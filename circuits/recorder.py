@@ -14,7 +14,7 @@ from populations.population import Population
 from populations.port import Port, link
 from populations.tick import Stage, schedule
 
-__all__ = ["NucleusRecorder", "Recorder", "SpikeRecorder"]
+__all__ = ["Recorder", "SpikeRecorder"]
 
 
 class _Electrodes(Part):

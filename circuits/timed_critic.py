@@ -12,8 +12,6 @@ from populations.part import Part
 from populations.port import Port
 from populations.tick import Stage
 
-__all__ = ["Cues", "TimedCritic", "TimedCriticParameters"]
-
 
 @dataclass(frozen=True)
 class Cues:

@@ -2,6 +2,7 @@ import gc
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -82,3 +83,22 @@ def random_problem():
         return POMDP(**tables | changes)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def runtime():
+    """`with runtime(step)` makes objects on Brian2's NumPy runtime device, and then puts its settings back."""
+    import brian2
+
+    @contextmanager
+    def use(step):
+        before = brian2.defaultclock.dt_
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setitem(brian2.prefs, "codegen.target", "numpy")
+            brian2.defaultclock.dt = step * brian2.second
+            try:
+                yield
+            finally:
+                brian2.defaultclock.dt = before * brian2.second
+
+    return use

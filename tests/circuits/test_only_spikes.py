@@ -1,11 +1,10 @@
 """A walk over the built networks of the lif level: nothing but spikes passes from one neuron to another."""
 
 import re
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from brian2 import NeuronGroup, Synapses, defaultclock, prefs, second
+from brian2 import NeuronGroup, Synapses
 from brian2.groups.group import CodeRunner
 
 from populations.nuclei.afferents import Afferents
@@ -67,16 +66,12 @@ def side_channels(task, *parts):
 
 
 @pytest.fixture(scope="module", params=PROTOCOLS)
-def network(request):
+def network(request, runtime):
     """The protocol's own parts, on Brian2's runtime device, which can be asked for their connections."""
 
     class Rig(_InspectingRig):
-        @contextmanager
         def building(self, step):
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(defaultclock, "dt", step * second)
-                patch.setitem(prefs, "codegen.target", "numpy")
-                yield
+            return runtime(step)
 
     protocol, rig = find_protocol(request.param), Rig("lif")
     with pytest.raises(_Inspected):
@@ -91,7 +86,8 @@ def test_only_spikes_pass_between_neurons(network):
 def test_every_neuron_after_mt_integrates_and_is_refractory_and_every_synapse_has_a_delay(network):
     everything = list(nested(network[1:]))
     nuclei = [each for each in everything if isinstance(each, Spiking) and not isinstance(each, PoissonMT)]
-    assert 400 < sum(len(each.neurons) for each in nuclei) <= 20_000
+    assert {"critic", "dopamine"} < {each.name for each in nuclei}
+    assert sum(len(each.neurons) for each in nuclei) <= 20_000
     for each in nuclei:
         assert (
             "unless refractory" in each.neurons.equations["v"].flags

@@ -16,16 +16,19 @@ EXAMPLES = ROOT / "docs" / "examples"
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")])
 
 
-def test_lip_in_a_network_of_ones_own_follows_the_switch(monkeypatch):
-    monkeypatch.setitem(brian2.prefs, "codegen.target", "numpy")
-    step = brian2.defaultclock.dt_
+def test_lip_in_a_network_of_ones_own_follows_the_switch(runtime):
     brian2.seed(1)
-    try:
+    with runtime(0.001):
         example = run_path(EXAMPLES / "own_network.py")
-    finally:
-        brian2.defaultclock.dt = step * brian2.second
     assert example["early"] > 0.95
     assert example["late"] < 0.05
+
+
+def test_nuclei_in_a_network_of_ones_own_release_the_favoured_action(runtime):
+    brian2.seed(1)
+    with runtime(0.0005):
+        other, favoured = run_path(EXAMPLES / "own_nuclei.py")["counts"]
+    assert favoured > 200 > 20 * other
 
 
 def test_the_new_population_adapts_at_both_levels():

@@ -15,8 +15,6 @@ from protocols.tasks.lif.live_task import LiveSchedule, LiveTask
 from protocols.tasks.periods import Periods
 from protocols.tasks.reversal_bandit import ReversalParameters
 
-__all__ = ["LiveBandit", "LiveDots", "Readout"]
-
 NEVER = 1e9  # s
 SAMPLE = 0.01  # s of looking that cost `reward.sample`
 FLASH, FLASH_LEVEL = 0.08, 0.2  # how long and how much the stimulus's onset changes the display

@@ -15,8 +15,6 @@ from populations.part import assign
 from protocols.tasks.perturbation import Perturbation
 from protocols.tasks.trial_task import MOST_TRIALS, Pacing, RecordParameters, Schedule, TrialTask
 
-__all__ = ["LiveSchedule", "LiveTask"]
-
 MOST_LIVE_TRIALS = 10**6
 
 STATE = """

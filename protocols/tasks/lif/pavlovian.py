@@ -8,8 +8,6 @@ from populations.nuclei.nucleus import Spiking
 from populations.parameters import Parameters, parameter
 from protocols.tasks.lif.live_task import LiveSchedule, LiveTask
 
-__all__ = ["LivePavlovian", "Senses"]
-
 NEVER = 1e9  # s
 WINDOW = 0.6  # s after an event, and before a trial's first, in which dopamine spikes are counted
 PLAN = ("odour", "delivery", "flow", "size", "stop")

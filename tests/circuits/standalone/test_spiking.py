@@ -1,6 +1,5 @@
 """The engine's fast paths for spiking networks, against Brian2's own NumPy code."""
 
-import brian2
 import numpy as np
 import pytest
 from brian2 import Network, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms, second
@@ -36,17 +35,16 @@ def deterministic():
     return cells, rows, scattered, SpikeMonitor(cells, name="spikes")
 
 
-def test_a_deterministic_network_gives_brian2s_own_spikes_and_weights(monkeypatch):
+def test_a_deterministic_network_gives_brian2s_own_spikes_and_weights(runtime):
     with Standalone(STEP) as standalone:
         objects = deterministic()
         program = standalone.compile(*objects)
     result = program.run(steps=STEPS)
     assert "RowPathway rows_pre" in program._source.text and "_crossed" in program._source.text
 
-    monkeypatch.setitem(brian2.prefs, "codegen.target", "numpy")
-    monkeypatch.setattr(brian2.defaultclock, "dt", STEP * second)
-    cells, rows, _, spikes = stock = deterministic()
-    Network(*stock).run(STEPS * STEP * second, namespace={})
+    with runtime(STEP):
+        cells, rows, _, spikes = stock = deterministic()
+        Network(*stock).run(STEPS * STEP * second, namespace={})
     assert len(spikes.i) > 1000
     np.testing.assert_array_equal(result.recorded(objects[3], "i"), spikes.i[:])
     np.testing.assert_allclose(result.recorded(objects[3], "t"), spikes.t_[:])

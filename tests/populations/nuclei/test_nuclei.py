@@ -1,5 +1,7 @@
 """Each integrate-and-fire part alone, on a known input. One network holds them all, so that they share a build."""
 
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,6 +17,7 @@ from populations.nuclei.midbrain import DopamineLoop
 from populations.nuclei.mt import PoissonMT, PoissonMTParameters
 from populations.nuclei.neuron import NeuronParameters, Response
 from populations.nuclei.nucleus import Nucleus, Spiking
+from populations.nuclei.own_neurons import OwnNeurons
 from populations.nuclei.pallidum import PallidalLoop
 from populations.nuclei.plasticity import PlasticityParameters, PlasticProjection, StriatalNucleus
 from populations.nuclei.projection import Projection
@@ -190,3 +193,24 @@ def test_impossible_neurons_are_refused():
         Nucleus(name="cells")
     with pytest.raises(InputError, match="cannot fire"), Standalone(STEP):
         Nucleus(NeuronParameters(rate=100, refractory=0.02), name="cells")
+    with pytest.raises(InputError, match="do not make 2 equal"), Standalone(STEP):
+        OwnNeurons(NeuronGroup(3, "", threshold="True", name="mine"), channels=2)
+
+
+STOCK = """
+import brian2, beliefloop as bl
+brian2.set_device("cpp_standalone", directory="project")
+brian2.prefs.devices.cpp_standalone.extra_make_args_unix = ["-j2"]
+brian2.defaultclock.dt = 0.5 * brian2.ms
+source = bl.Afferents(stimulus=1.0, name="source")
+target = bl.Nucleus(bl.NeuronParameters(rate=40, noise=0.8), name="target")
+spikes = brian2.SpikeMonitor(target.neurons)
+brian2.Network(source, target, bl.Projection(source, target, 0.2), spikes).run(5 * brian2.second)
+print(spikes.num_spikes / 5 / 40)
+"""
+
+
+@pytest.mark.long
+def test_the_parts_run_on_brian2s_own_standalone_device(tmp_path):
+    rate = subprocess.check_output([sys.executable, "-c", STOCK], cwd=tmp_path, text=True).split()[-1]
+    assert float(rate) == pytest.approx(40 + 0.2 * 60, abs=2.5)
