@@ -51,6 +51,7 @@ nav:
   - The models:
       - The whole loop: random-dots.md
       - A bandit with reversals: bandit.md
+      - Integrate-and-fire neurons: lif.md
       - Rao 2010: rao-2010.md
       - Any POMDP: pomdp.md
       - Huang & Rao 2013: huang-rao-2013.md

@@ -60,13 +60,25 @@ class DecisionCircuit(Part):
     """
 
     def __init__(
-        self, parameters: DecisionParameters | None = None, *, scene: Scene, actions: int = 2
+        self,
+        parameters: DecisionParameters | None = None,
+        *,
+        scene: Scene,
+        actions: int = 2,
+        cue_lesion: float = 0.0,
     ) -> None:
         super().__init__("decision_circuit", Stage.BELIEF)
         own = parameters or DecisionParameters()
         with sized_together():
             targets, stimulus, change, reward, cost = (
-                self.add(Afferents(own.afferents, stimulus=getattr(scene, name), name=name))
+                self.add(
+                    Afferents(
+                        own.afferents,
+                        stimulus=getattr(scene, name),
+                        name=name,
+                        lesion=cue_lesion * (name == "stimulus"),
+                    )
+                )
                 for name in ("targets", "stimulus", "change", "reward", "cost")
             )
             self.lip = lip = self.add(RecurrentLIP(own.lip, states=actions, lesion=own.lesion.lip))

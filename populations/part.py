@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from populations.muting import muted
 from populations.port import Port, link
-from populations.tick import Stage, schedule
+from populations.tick import Stage, last_in, schedule
 
 __all__ = ["Part"]
 
@@ -163,13 +163,13 @@ class Part(BrianObject):
     def guard(self, port: Port, limit: float, message: str) -> None:
         self.guards.append(Guard(port, limit, message))
 
-    def _describe(self, runner: Any, code: str, stage: Stage | None = None) -> None:
+    def _describe(self, code: str, stage: Stage) -> None:
         """Add to what `beliefloop show --equations` prints."""
-        self.equations.append((stage or self.stage, runner.order, dedent(code).strip()))
+        self.equations.append((stage, last_in(stage), dedent(code).strip()))
 
     def _schedule(self, runner: Any, stage: Stage | None, code: str) -> None:
         schedule(runner, stage or self.stage)
-        self._describe(runner, code, stage)
+        self._describe(code, stage or self.stage)
 
 
 class _RunningMaximum(CodeRunner):

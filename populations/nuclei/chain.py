@@ -17,6 +17,7 @@ SILENCING = 300.0  # spikes/s of inhibition, well above the strongest excitation
 class ChainParameters(NeuronParameters):
     neurons: int = parameter(8, "Neurons in each pool", ge=1, le=10**8)
     recorded: int = parameter(1, "Neurons of each pool whose spikes are stored", ge=0, le=10**4)
+    rate: None = parameter(None, "These neurons are silent until the wave comes")
     noise: float = parameter(
         0.25, "Strength of each neuron's own white noise", unit="thresholds", ge=0.05, le=5
     )

@@ -65,7 +65,7 @@ class RecurrentLIP(Part):
         self.pools = pools = self.add(
             Nucleus(own, name=name, channels=states, working=own.working, lesion=lesion)
         )
-        busy = own.interneurons.rate + FOLLOWING * max(own.working - own.rate, 0)
+        busy = (own.interneurons.rate or 0) + FOLLOWING * max(own.working - own.rate, 0)
         self.interneurons = self.add(Nucleus(own.interneurons, name=f"{name}_interneurons", working=busy))
         self.add(Projection(pools, pools, own.recurrence, delay=LOCAL, receptor="slow"))
         self.add(Projection(pools, self.interneurons, FOLLOWING, delay=LOCAL, diffuse=True))

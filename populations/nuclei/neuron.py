@@ -29,7 +29,9 @@ class NeuronParameters(Parameters):
 
     neurons: int = parameter(40, "Neurons in each channel", ge=1, le=10**8)
     recorded: int = parameter(5, "Neurons of each channel whose spikes are stored", ge=0, le=MOST_NEURONS)
-    rate: float = parameter(5.0, "Mean rate between trials", unit="spikes/s", ge=1e-3, le=150)
+    rate: float | None = parameter(
+        5.0, "Mean rate between trials; none if a threshold sets it", unit="spikes/s", ge=1e-3, le=150
+    )
     spread: float = parameter(
         0.0, "Standard deviation of the drive over neurons", unit="thresholds", ge=0, le=5
     )

@@ -76,7 +76,7 @@ class Nucleus(Spiking):
 
     Each `Projection` onto the nucleus moves its tonic drive by mean-field theory, so that this stays true.
     Gains are measured where the neurons fire at ``working`` spikes/s. A nucleus that is silent until its input
-    has risen by ``margin`` (in spikes/s at that gain) fires at ``working`` there, and ignores ``parameters.rate``.
+    has risen by ``margin`` (in spikes/s at that gain) fires at ``working`` there, and has no ``parameters.rate``.
 
     ``model``, ``current``, ``reset`` and ``values`` add variables, a term of the input, and code at each spike.
     """
@@ -99,12 +99,19 @@ class Nucleus(Spiking):
         **values: Any,
     ) -> None:
         self.parameters = own = parameters or NeuronParameters()
-        super().__init__(name, channels, own.neurons, own.recorded, own.rate, lesion, clock)
+        if (own.rate is None) == (margin is None):
+            needs = (
+                "needs a 'rate'"
+                if margin is None
+                else "is silent up to a threshold, so its 'rate' must be none"
+            )
+            raise InputError(f"{name} {needs}.")
+        super().__init__(name, channels, own.neurons, own.recorded, own.rate or 0.0, lesion, clock)
         self.response = Response(own, float(self.clock.dt_))
-        working = working or own.rate
+        working = working or self.rest
         self.slope = self.response.slope(working)
         if margin is None:
-            self.resting_drive = self.response.drive(own.rate)
+            self.resting_drive = self.response.drive(self.rest)
         else:
             self.resting_drive = self.response.drive(working) - margin / self.slope
             self.rest = float(self.response.rate(self.resting_drive))
@@ -129,7 +136,7 @@ class Nucleus(Spiking):
             )
         )
         assign(self.neurons, {**values, "v": 0.9 * self.rank})
-        self._describe(self.neurons.state_updater, f"{equations}\nv > 1: spike, v = 0\n{reset}")
+        self._describe(f"{equations}\nv > 1: spike, v = 0\n{reset}", Stage.INTEGRATION)
         self._set_drive()
 
     def receive(self, receptor: Receptor, mean: np.ndarray, variance: np.ndarray, surviving: float) -> None:

@@ -22,7 +22,7 @@ class PallidalLoopParameters(Parameters):
     gpi: NeuronParameters = NeuronParameters(
         neurons=32, recorded=3, rate=70, noise=0.6, spread=0.2, membrane=0.01
     )
-    thalamus: NeuronParameters = NeuronParameters(neurons=24, recorded=3, noise=0.5, membrane=0.01)
+    thalamus: NeuronParameters = NeuronParameters(neurons=24, recorded=3, rate=None, noise=0.5, membrane=0.01)
     stn_to_gpe: ProjectionParameters = ProjectionParameters(gain=1.2, delay=0.006)
     gpe_to_stn: ProjectionParameters = ProjectionParameters(gain=0.75, delay=0.006)
     stn_to_gpi: ProjectionParameters = ProjectionParameters(gain=2.0, delay=0.003)

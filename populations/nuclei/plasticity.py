@@ -104,6 +104,6 @@ class PlasticProjection(Projection):
         )
         link(self.synapses, "set_point", Port(target.set_point, "level"))
         clock = Clock(update * second, name=f"{self.name}_clock")
-        runner = self.synapses.run_regularly(LEARNING, clock=clock, when="end", name=f"{self.name}_learning")
-        self._describe(runner, f"every {1000 * update:g} ms:{LEARNING}")
+        self.synapses.run_regularly(LEARNING, clock=clock, when="end", name=f"{self.name}_learning")
+        self._describe(f"every {1000 * update:g} ms:{LEARNING}", self.stage)
         self.weights["w"] = Port(self.synapses, "w", (self.count // target.size, target.size))

@@ -38,12 +38,15 @@ class Axons(Part):
         jumps: np.ndarray,
         delay: float,
         *,
+        name: str = "",
         weight: str = "",
         model: str = "",
         on_spike: str = "",
         **values: Any,
     ) -> None:
-        super().__init__(f"{source.name}_to_{target.name}_{variable}", Stage.SELECTION, source.clock)
+        super().__init__(
+            name or f"{source.name}_to_{target.name}_{variable}", Stage.TRANSMISSION, source.clock
+        )
         # A pathway that is turned off keeps its synapses, so that the network needs no new build.
         joined = jumps != 0 if jumps.any() else np.ones(jumps.shape, bool)
         uniform = np.ptp(jumps[joined]) == 0
@@ -61,7 +64,7 @@ class Axons(Part):
             )
         )
         self.count = int(joined.sum()) * source.size * target.size
-        self._describe(self.synapses.pre, f"on a spike, {1000 * delay:g} ms later:\n{code}")
+        self._describe(f"on a spike, {1000 * delay:g} ms later:\n{code}", Stage.TRANSMISSION)
 
         def connect() -> None:
             pre, channel = np.nonzero(joined.repeat(source.size, axis=0))
@@ -79,6 +82,8 @@ class Projection(Axons):
     ``gain`` is negative for inhibition. It is a matrix (source channel, target channel), or else a number: for
     the channel of the same number if both sides have as many, and otherwise for every channel. ``diffuse``
     shares that number among all source channels. ``receptor`` names the time constant of ``target`` that applies.
+    ``release`` scales the synapses after the target's drive has been set, as a disease would. A second projection
+    between two nuclei, onto the same receptor, needs a ``name``.
     """
 
     def __init__(

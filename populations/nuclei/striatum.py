@@ -26,8 +26,10 @@ class SpinyNeurons(NeuronParameters):
     slow: float = parameter(
         3.0, "Time constant of dopamine's effect on excitability", unit="s", ge=0.001, le=10
     )
-    rate: float = parameter(1.0, "Mean rate of D2 neurons between trials", unit="spikes/s", ge=1e-3, le=150)
     gain: float = parameter(1.6, "Rise in rate for each spike/s of LIP, at weights of 1", gt=0, le=20)
+
+
+class ActionNeurons(SpinyNeurons):
     tone: float = parameter(
         0.0, "Change of rate that the resting dopamine brings", unit="spikes/s", ge=-100, le=100
     )
@@ -41,9 +43,9 @@ class ActionStriatumParameters(Parameters):
         ge=20,
         le=150,
     )
-    d1: SpinyNeurons = SpinyNeurons(neurons=56, tone=4)
-    d2: SpinyNeurons = SpinyNeurons(gain=0.4, tone=-30, spread=0.05)
-    fields: SpinyNeurons = SpinyNeurons(neurons=24, recorded=3, gain=1.0, spread=0.3)
+    d1: ActionNeurons = ActionNeurons(neurons=56, rate=None, tone=4)
+    d2: ActionNeurons = ActionNeurons(rate=1, gain=0.4, tone=-30, spread=0.05)
+    fields: SpinyNeurons = SpinyNeurons(neurons=24, recorded=3, rate=None, gain=1.0, spread=0.3)
     learning: PlasticityParameters = PlasticityParameters(rate=0.009, eligibility=0.8, forgetting=0.001)
     weight_range: float = parameter(0.35, "A weight stays within this of 1", gt=0, le=1)
 

@@ -26,10 +26,10 @@ class Perturbation(Parameters):
     share: float = parameter(1.0, "Probability that such a trial is chosen", ge=0, le=1)
     during: Literal["trial", "stimulus", "outcome", "always"] = parameter(
         "trial",
-        "outcome: a trial's last tick; stimulus: the ticks before it; trial: both; always: pauses too",
+        "outcome: the feedback; stimulus: the decision before it; trial: both; always: pauses too",
     )
-    start: float = parameter(0.0, "Onset, from the start of the trial", unit="s", ge=0)
-    stop: float | None = parameter(None, "Offset, from the start of the trial", unit="s", gt=0)
+    start: float = parameter(0.0, "Onset, from the circuit's first tick of the trial", unit="s", ge=0)
+    stop: float | None = parameter(None, "Offset, from that tick", unit="s", gt=0)
     when: dict[str, float] = parameter(
         {}, "A task variable and the value it must have, as {choice = 0}", max_length=1
     )

@@ -52,7 +52,7 @@ class LiveBanditSettings(DecisionParameters, LiveSchedule, ReversalParameters):
 def simulate(settings: LiveBanditSettings, rig: Rig) -> Outcome:
     with rig.building(settings.step):
         task = LiveBandit(settings, settings.timing, settings.readout, reversals=settings)
-        circuit = DecisionCircuit(settings, scene=task.scene)
+        circuit = DecisionCircuit(settings, scene=task.scene, cue_lesion=settings.lesion.mt)
         task.respond_to(circuit.thalamus)
         experiment = rig.compile(task, circuit)
     trials = task.trial_table(rig.run(experiment))

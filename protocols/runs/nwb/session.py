@@ -53,6 +53,7 @@ COLUMNS_BESIDE = {
         "rt",
         "response_time",
     ): "Reaction time, a duration: seconds from the stimulus to the response. NaN if there was none.",
+    ("phase", "better"): "train: before the scoring begins. test: scored. The circuit learns in both.",
     ("size", "cued"): "The size of the reward (µl).",
 }
 EPOCH_COLUMNS = {

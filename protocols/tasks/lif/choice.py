@@ -8,6 +8,7 @@ import pandas as pd
 
 from circuits.decision_circuit import UNIT_TIME, Scene
 from circuits.standalone import Result
+from populations.errors import InputError
 from populations.nuclei.nucleus import Spiking
 from populations.parameters import Parameters, parameter
 from protocols.tasks.dots import DotsRewards
@@ -126,6 +127,11 @@ class LiveChoice(LiveTask):
         effort: float = 0.0,
         **values: Any,
     ) -> None:
+        if timing.feedback + timing.pause < timing.latency + BLANKING:
+            raise InputError(
+                f"timing.feedback and timing.pause must together last {timing.latency + BLANKING:g} s, in which the "
+                "outcome is sensed and LIP is cleared."
+            )
         self.timing, self.readout = timing, readout
         onset = timing.fixation + timing.targets
         fixed = onset + timing.motor_delay + timing.feedback_delay + timing.feedback

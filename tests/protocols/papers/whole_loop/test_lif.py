@@ -52,7 +52,7 @@ def test_strong_motion_is_named_soon_and_rightly(dots):
 
 def test_the_response_follows_the_chosen_channel_of_gpi_and_thalamus(dots):
     def rate(signal, toward):
-        return dots.psth(signal, "response", toward=toward, window=(-0.03, -0.01))["rate"].item()
+        return dots.psth(signal, "response", toward=toward, window=(-0.03, -0.01), bin=0.02)["rate"].item()
 
     assert rate("thalamus", True) > 30 > 5 * rate("thalamus", False)
     assert rate("gpi", True) < 40 < rate("gpi", False)
@@ -99,7 +99,7 @@ def test_a_run_goes_on_from_anothers_weights(dots):
 
 
 def test_a_sweep_runs_at_this_level(dots, tmp_path):
-    few = {"train_trials": 0, "test_trials": 15, "coherences": [0, 0.01, 0.02, 0.03, 0.04, 0.05]}
+    few = {"train_trials": 0, "test_trials": 30}
     table = sweep(
         "random-dots",
         {"striatum.threshold": [55, 75]},
@@ -107,6 +107,7 @@ def test_a_sweep_runs_at_this_level(dots, tmp_path):
         level="lif",
         out=tmp_path / "sweep",
         jobs=1,
+        figures=False,
     )
     assert table["mean_rt"].iloc[1] > table["mean_rt"].iloc[0] + 0.2
 
@@ -116,8 +117,10 @@ def test_a_sweep_runs_at_this_level(dots, tmp_path):
     [
         ({"lip.neurons": 10_000}, r"would need 2\d,\d{3} neurons"),
         ({"lip.neurons": 10**8}, r"would need 200,\d{3},\d{3} neurons"),
-        ({"lip.neurons": 3000}, r"would need 3\d,\d{3},\d{3} synapses"),
+        ({"lip.neurons": 3000}, r"would need 20,\d{3},\d{3} synapses.*lip to lip has the most, 18,000,000"),
         ({"test_trials": 10**5, "record.raster_trials": 10**5}, r"would record about [\d,]{11} spikes"),
+        ({"timing.feedback": 0, "timing.pause": 0}, "must together last 0.37 s"),
+        ({"striatum.d1.rate": 3}, "d1 is silent up to a threshold"),
         ({"step": 0.001}, "step cannot be"),
         ({"actor.rate": 1}, "Unknown parameter"),
     ],
