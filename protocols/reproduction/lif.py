@@ -78,6 +78,15 @@ def dots(lab: Lab) -> Iterator[Claim]:
         unit="ms",
         note="Urgency lowers the bound with time, and MT's gain varies from trial to trial.",
     )
+    yield row(
+        "the same, within two of the monkeys' standard errors",
+        "155 ms",
+        Criterion(92, 218),
+        "error_slowing",
+        1000,
+        digits=0,
+        unit="ms",
+    )
     ceiling = f"Noise ceiling {recorded('lip_neurons_r2_ceiling')}"
     yield row(
         "LIP neurons, held-out R² over both alignments",
