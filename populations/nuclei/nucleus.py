@@ -57,14 +57,17 @@ class Spiking(Part):
             raise InputError(f"{name} needs a step of {LONGEST_STEP:g} s or less, not {self.clock.dt_:g} s.")
         count_neurons(name, channels * size)
         self.channels, self.size, self.rest = channels, size, rest
-        # The order in which lesions and light take a channel's neurons, unrelated to their drive.
-        order = np.argsort(np.argsort(np.arange(1, size + 1) * GOLDEN % 1))
-        self.rank = np.tile((order + 0.5) / size, channels)
-        self.alive = self.rank > lesion
-        self.surviving = float(self.alive.mean())
         recorded = min(recorded, size)
         places = ((np.arange(recorded) + 0.5) * size / max(recorded, 1)).astype(int)
         self.sampled = (size * np.arange(channels)[:, None] + places).ravel()
+        # The order in which lesions, light and pulses take a channel's neurons. It is unrelated to their drive,
+        # and the recorded ones are spread evenly through it, so that they show the share that was taken.
+        order = np.empty(size)
+        for members in (places, np.setdiff1d(np.arange(size), places)):
+            order[members] = members[_scrambled(members.size)]
+        self.rank = np.tile((order + 0.5) / size, channels)
+        self.alive = self.rank > lesion
+        self.surviving = float(self.alive.mean())
 
     def extra_drive(self, change: float) -> float:
         """The input that moves the resting rate by ``change`` spikes/s, or else as near to silence as it can."""
@@ -135,7 +138,8 @@ class Nucleus(Spiking):
                 namespace={},
             )
         )
-        assign(self.neurons, {**values, "v": 0.9 * self.rank})
+        voltages = 0.9 * np.tile((_scrambled(self.size) + 0.5) / self.size, channels)
+        assign(self.neurons, {**values, "v": voltages})
         self._describe(f"{equations}\nv > 1: spike, v = 0\n{reset}", Stage.INTEGRATION)
         self._set_drive()
 
@@ -161,3 +165,8 @@ class Nucleus(Spiking):
             drive = Response(self.parameters, self.response.step, self._variance.mean()).drive(self.rest)
         tonic = ((drive - self._expected)[:, None] + self.response.offsets).ravel()
         assign(self.neurons, {"drive": np.where(self.alive, tonic, DEAD)})
+
+
+def _scrambled(count: int) -> np.ndarray:
+    """The numbers below ``count``, in a fixed order in which neighbours lie far apart."""
+    return np.argsort(np.argsort(np.arange(1, count + 1) * GOLDEN % 1))

@@ -102,6 +102,7 @@ def dots(lab: Lab) -> Iterator[Claim]:
             "The same gain and offset",
             at_least(0.78),
             f"lip_neurons_r2_{align}",
+            note="The model's curves for weak coherences lie too close together." * (align == "dots"),
             digits=3,
         )
     yield row(
@@ -130,7 +131,17 @@ def dots(lab: Lab) -> Iterator[Claim]:
     usual = f"At the usual cost: {spread(1000 * rt[0], 0, 'ms')}"
     yield Claim("check", "", f"{claim} slower", usual, above(50), 1000 * (rt[1] - rt[0]), digits=0, unit="ms")
     usual = f"At the usual cost: {spread(accuracy[0], 3)}"
-    yield Claim("check", "", f"{claim} more accurate", usual, above(0), accuracy[1] - accuracy[0], digits=3)
+    yield Claim(
+        "check",
+        "",
+        f"{claim} more accurate",
+        usual,
+        above(0),
+        accuracy[1] - accuracy[0],
+        "One standard error of this difference is about 0.015. "
+        "MT's noise from trial to trial limits what more time can buy.",
+        digits=3,
+    )
 
 
 def stn(lab: Lab) -> Iterator[Claim]:
@@ -285,6 +296,8 @@ def timing(lab: Lab) -> Iterator[Claim]:
             "A reward is 1",
             at_most(0.1),
             measure(runs, "rpe_largest_error"),
+            "The errors are too large throughout, and lack the early fall. The time cells give the pause no value."
+            * (task == 2),
         )
 
 

@@ -201,7 +201,7 @@ class Rig:
         if not nuclei:
             return
         trials = min(task.schedule.record.raster_trials, task.schedule.test_trials)
-        seconds = trials * getattr(task, "typical", task.longest) * step
+        seconds = trials * task.typical * step
         spikes = seconds * sum(each.sampled.size * max(each.rest, TYPICAL_RATE / 2) for each in nuclei)
         if spikes > MOST_SPIKES:
             raise InputError(

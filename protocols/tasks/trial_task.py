@@ -123,6 +123,7 @@ class TrialTask(Part):
     ) -> None:
         super().__init__("task", Stage.WORLD)
         self.schedule, self.longest = schedule, longest
+        self.typical: float = longest  # ticks, for estimates of size
         self.trials = schedule.train_trials + schedule.test_trials
         self.unit = self.group(
             "unit",

@@ -102,12 +102,13 @@ def report(run: Run, settings: LiveConditioningSettings) -> Iterator[Section]:
         ("reward", VERMILION, "At the reward, above an uncued one"),
     ):
         if len(responses):
-            curve, trial = (learning_curve(each, 60) for each in (responses[event], responses.index))
+            curve, trial = (learning_curve(each, 100) for each in (responses[event], responses.index))
             axes.plot(trial["mean"], curve["mean"], color=colour, label=name)
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.axvline(settings.train_trials, color="black", linewidth=0.6, linestyle=":")
     label(axes, "Trial", "Dopamine (spikes/s)")
-    legend(axes)
+    axes.margins(y=0.3)
+    legend(axes, loc="upper right")
     yield Section(
         "transfer",
         "Dopamine moves from the reward to the cue",

@@ -188,6 +188,14 @@ def test_a_network_past_a_limit_is_refused_with_its_size(sizes, message):
         Projection(*(Nucleus(NeuronParameters(neurons=size), name=f"cells{size}") for size in sizes), 1.0)
 
 
+@pytest.mark.parametrize(("neurons", "recorded"), [(48, 10), (100, 20), (200, 6), (7, 7)])
+def test_a_lesion_takes_its_share_of_all_neurons_and_of_the_recorded_ones(neurons, recorded):
+    with Standalone(STEP):
+        cells = Nucleus(NeuronParameters(neurons=neurons, recorded=recorded), name="cells", lesion=0.3)
+    assert np.count_nonzero(~cells.alive) == round(0.3 * neurons)
+    assert np.count_nonzero(~cells.alive[cells.sampled]) == round(0.3 * recorded)
+
+
 def test_impossible_neurons_are_refused():
     with pytest.raises(InputError, match=r"step of 0\.0005 s or less"), Standalone(0.001):
         Nucleus(name="cells")
