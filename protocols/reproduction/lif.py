@@ -168,6 +168,18 @@ def stn(lab: Lab) -> Iterator[Claim]:
     yield Claim("check", "", f"{claim} the accuracy", intact, below(0), correct[1] - correct[0], digits=3)
 
 
+def stn_accuracy(lab: Lab) -> Iterator[Claim]:
+    """Among all coherences, too few trials can gain or lose accuracy for one run to show it."""
+    parameters = {"coherences": (0.064, 0.128), "test_trials": 1800, **UNRECORDED}
+    runs = lab.runs("random-dots", parameters, level="lif", config=EXAMPLES / "stn-lesion.toml")
+    correct = np.array([run.test_trials.groupby("perturbed")["correct"].mean() for run in runs]).T
+    claim = "The same, with 6.4% and 12.8% alone"
+    note = "One run's standard error is about 0.017 here, and 0.025 over all coherences."
+    yield Claim(
+        "check", "", claim, f"Intact: {spread(correct[0], 3)}", below(0), correct[1] - correct[0], note, 3
+    )
+
+
 def bandit(lab: Lab) -> Iterator[Claim]:
     runs = lab.runs("bandit", level="lif")
     lab.picture(
@@ -304,6 +316,7 @@ def timing(lab: Lab) -> Iterator[Claim]:
 STUDIES = (
     Study("lif-dots", "whole_loop", dots),
     Study("lif-stn", "whole_loop", stn),
+    Study("lif-stn-accuracy", "whole_loop", stn_accuracy),
     Study("lif-bandit", "whole_loop", bandit),
     Study("lif-conditioning", "whole_loop", conditioning),
     Study("lif-timing", "whole_loop", timing),
