@@ -31,6 +31,8 @@ _HOMES = {
     "protocols.recordings.table_options": ("TableOptions",),
     "protocols.recordings.spike_options": ("SpikeOptions",),
     "protocols.runs.protocol": ("Protocol",),
+    "protocols.runs.replays.record": ("Replay",),
+    "protocols.runs.replays.folder": ("load_replay",),
     "protocols.runs.rig": ("Rig",),
     "protocols.runs.record": ("Outcome",),
     "protocols.runs.report": ("Comparison", "Section"),

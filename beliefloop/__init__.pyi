@@ -45,6 +45,8 @@ from protocols.runs.folder import load_run
 from protocols.runs.nwb_export import export
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome, Run
+from protocols.runs.replays.folder import load_replay
+from protocols.runs.replays.record import Replay
 from protocols.runs.report import Comparison, Section
 from protocols.runs.rig import Rig
 from protocols.runs.runner import run
@@ -105,6 +107,7 @@ __all__ = [
     "Recording",
     "RecurrentLIP",
     "RecurrentLIPParameters",
+    "Replay",
     "Rig",
     "Run",
     "Schedule",
@@ -130,6 +133,7 @@ __all__ = [
     "label",
     "list_protocols",
     "load_recording",
+    "load_replay",
     "load_run",
     "panels",
     "parameter",

@@ -7,11 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from packaging.version import Version
 
 # A spreadsheet would run text that starts like this as a formula. A leading apostrophe keeps it text.
 FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")
+NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+ROWS_AT_ONCE = 50_000
 
 # From 3.1 on, pandas reads floats exactly without being asked.
 EXACT_FLOATS = {} if Version(pd.__version__) >= Version("3.1a0") else {"float_precision": "round_trip"}
@@ -35,15 +38,31 @@ def write_json(value: Any, path: Path) -> None:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    def as_text(cell: Any) -> Any:
-        return FORMULA.sub("'", cell) if isinstance(cell, str) else cell
+    """As `DataFrame.to_csv` would, but with formulas kept as text, and several times as fast."""
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.write(",".join(map(_as_text, table.columns)) + "\n")
+        for start in range(0, len(table), ROWS_AT_ONCE):
+            columns = [_cells(column) for _, column in table.iloc[start : start + ROWS_AT_ONCE].items()]
+            # A row of one empty cell must not look like a blank line.
+            file.writelines([(",".join(row) or '""') + "\n" for row in zip(*columns, strict=True)])
 
-    texts = {
-        name: column.map(as_text)
-        for name, column in table.items()
-        if not pd.api.types.is_numeric_dtype(column)
-    }
-    table.assign(**texts).rename(columns=as_text).to_csv(path, index=False, lineterminator="\n")
+
+def _cells(column: pd.Series) -> list[str]:
+    """Each distinct value is spelled once."""
+    if column.dtype == object:
+        return ["" if empty else _as_text(cell) for cell, empty in zip(column, column.isna(), strict=True)]
+    codes, distinct = pd.factorize(column)
+    if column.dtype == np.float64:
+        # Adding 0 makes -0.0, which counts as the same value, into 0.0.
+        texts = list(map(repr, (distinct + 0.0).tolist()))
+    else:
+        texts = list(map(str if pd.api.types.is_numeric_dtype(column) else _as_text, distinct.array))
+    return np.array([*texts, ""], dtype=object)[codes].tolist()
+
+
+def _as_text(cell: Any) -> str:
+    text = FORMULA.sub("'", cell) if isinstance(cell, str) else str(cell)
+    return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
 
 
 def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
@@ -51,11 +70,11 @@ def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
     words = [name for name, kind in types.items() if kind in ("object", "str", "string", "category")]
     table = pd.read_csv(
         path,
-        dtype={name: "str" if name in words else kind for name, kind in types.items()},
+        dtype={FORMULA.sub("'", name): "str" if name in words else kind for name, kind in types.items()},
         keep_default_na=False,
         na_values=[""],
         **EXACT_FLOATS,
-    )
+    ).rename(columns=lambda name: name.removeprefix("'"))
     for name in words:
         table[name] = (
             table[name].str.removeprefix("'").astype("category" if types[name] == "category" else "str")

@@ -1,20 +1,17 @@
 """The run folder. docs/run-folder.md states its format; every release must open every earlier one."""
 
-import io
 import json
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from copy import copy
 from pathlib import Path
 
-import h5py
-
 from populations.errors import InputError
-from protocols.runs.files import read_table, write_json
+from protocols.runs.files import write_json
 from protocols.runs.finding import ProtocolSource
-from protocols.runs.record import Run, Traces, attach_protocol
+from protocols.runs.record import Run, attach_protocol
 from protocols.runs.report import Section
 from protocols.runs.results import write_results
+from protocols.runs.stored import check_format, read_traces, read_whole_table, reading, shape_of, write_traces
 
 FORMAT = 1
 DESCRIBED = ("protocol", "level", "seed", "parameters", "timing", "versions", "created", "started_from")
@@ -22,12 +19,12 @@ DESCRIBED = ("protocol", "level", "seed", "parameters", "timing", "versions", "c
 
 def save_run(run: Run, sections: Iterable[Section], folder: str | Path, force: bool = False) -> None:
     def describe(staged: Path) -> None:
-        _write_traces(run.traces, staged / "traces.h5")
+        write_traces(run.traces, staged / "traces.h5")
         description = {
             "format_version": FORMAT,
             **{name: getattr(run, name) for name in DESCRIBED},
             **({"origin": run.origin} if run.origin else {}),
-            "trials": {"rows": len(run.trials), "columns": run.trials.dtypes.astype(str).to_dict()},
+            "trials": shape_of(run.trials),
             "traces": sorted(run.traces),
         }
         write_json(description, staged / "run.json")
@@ -62,13 +59,9 @@ def _read_run(folder: Path) -> Run:
     if not (folder / "run.json").is_file():
         cause = "it has no run.json" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a run folder: {cause}.")
-    with _reading(folder / "run.json") as path:
+    with reading(folder / "run.json", "run") as path:
         description = json.loads(path.read_bytes())
-        if description["format_version"] > FORMAT:
-            raise InputError(
-                f"The run folder {folder} has format {description['format_version']}, from a newer beliefloop. "
-                f"This one reads up to format {FORMAT}: upgrade it."
-            )
+        check_format(folder, "run", description["format_version"], FORMAT)
         fields = {name: description[name] for name in DESCRIBED}
         if not (isinstance(fields["protocol"], str) and isinstance(fields["parameters"], dict)):
             raise ValueError("its protocol or its parameters are of the wrong kind")
@@ -80,44 +73,10 @@ def _read_run(folder: Path) -> Run:
             description["trials"]["columns"],
             description["traces"],
         )
-    with _reading(folder / "trials.csv") as path:
-        trials = read_table(path, columns)
-        if len(trials) != rows or list(trials.columns) != list(columns) or not _ends_in_newline(path):
-            raise ValueError(f"it should hold {rows:,} whole rows of {', '.join(columns)}")
-    with _reading(folder / "metrics.json") as path:
+    with reading(folder / "trials.csv", "run") as path:
+        trials = read_whole_table(path, rows, columns)
+    with reading(folder / "metrics.json", "run") as path:
         metrics = dict(json.loads(path.read_bytes()))
-    with _reading(folder / "traces.h5") as path, h5py.File(path, "r") as file:
-        traces = Traces()
-        for name in names:
-            traces.add(name, file[name][()], file[name].attrs["unit"])
+    with reading(folder / "traces.h5", "run") as path:
+        traces = read_traces(path, names)
     return Run(**fields, trials=trials, metrics=metrics, traces=traces, folder=folder.resolve())
-
-
-def _write_traces(traces: Traces, path: Path) -> None:
-    # Built in memory, because HDF5 can crash when a write to disk fails.
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        for name, values in traces.items():
-            checked = values.ndim > 0 and values.size > 0
-            packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
-            dataset = file.create_dataset(name, data=values, **(packing if checked else {}))
-            dataset.attrs["unit"] = traces.units.get(name, "")
-    path.write_bytes(image.getbuffer())
-
-
-def _ends_in_newline(path: Path) -> bool:
-    with path.open("rb") as file:
-        file.seek(-1, io.SEEK_END)
-        return file.read() == b"\n"
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[Path]:
-    try:
-        yield path
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, RuntimeError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).strip()
-        problem = f"cannot be read ({cause})" if path.exists() else "is missing"
-        raise InputError(f"The run folder {path.parent} is damaged: {path.name} {problem}.") from None

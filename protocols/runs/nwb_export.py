@@ -1,23 +1,22 @@
-"""Writing a run as an NWB file."""
+"""Writing a run or a replay as an NWB file."""
 
-import io
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
-
-import h5py
 
 from populations.errors import InputError
 from protocols.runs.finding import ProtocolSource, UnavailableProtocol
 from protocols.runs.folder import load_run
-from protocols.runs.nwb_metadata import Metadata
+from protocols.runs.nwb_metadata import Metadata, require_pynwb
 from protocols.runs.record import Run, protocol_of
+from protocols.runs.replays.export import export_replay
+from protocols.runs.replays.folder import as_replay
+from protocols.runs.replays.record import Replay
 from protocols.runs.staging import check_file, staged_file
 
 
 def export(
-    run: str | Path | Run,
+    run: str | Path | Run | Replay,
     file: str | Path,
     *,
     protocol: ProtocolSource | None = None,
@@ -31,6 +30,9 @@ def export(
     ``run`` is a run folder or a `Run`. An existing file is replaced only with ``force``. Needs the ``nwb`` extra.
     The parameters' units and meanings are the protocol's; ``protocol`` names its script, if that has moved.
 
+    It may also be a replay or its folder. A replay of several sessions gives a file for each, in the folder
+    ``NAME-sessions`` in place of ``NAME.nwb``, and that folder is returned.
+
     NWB's archives ask for a ``species`` (the one modelled, as in "Macaca mulatta"), an ``experimenter`` or several
     ("Last name, First name") and an ``institution``. What is not given is left out.
     """
@@ -39,6 +41,9 @@ def export(
     # So that --force cannot replace a file of another kind, such as one of the run's own.
     if Path(file).suffix.lower() != ".nwb":
         raise InputError(f"The name of an NWB file must end in .nwb, and {file} does not.")
+    run = as_replay(run, protocol)
+    if isinstance(run, Replay):
+        return export_replay(run, Path(file), force, metadata)
     path = check_file(file, force)
     run, made_by = load_run(run, protocol=protocol), None
     try:
@@ -46,19 +51,11 @@ def export(
     except UnavailableProtocol as error:
         if run.origin:
             warnings.warn(f"The parameters are written without units and meanings. {error}", stacklevel=2)
-    try:
-        pynwb = import_module("pynwb")
-    except ImportError as error:
-        raise InputError(
-            f'export needs pynwb ({error}). In the beliefloop folder, run: pip install ".[nwb]"'
-        ) from None
+    require_pynwb()
 
     from protocols.runs.nwb.session import build_session
+    from protocols.runs.nwb.simulation import write_file
 
-    # Built in memory, because HDF5 can crash when a write to disk fails.
-    image = io.BytesIO()
-    with h5py.File(image, "w") as store, pynwb.NWBHDF5IO(file=store, mode="w") as writer:
-        writer.write(build_session(run, made_by, metadata))
     with staged_file(path, force) as staged:
-        staged.write_bytes(image.getbuffer())
+        write_file(build_session(run, made_by, metadata), staged)
     return path

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from importlib import import_module
 
 from populations.errors import InputError
 
@@ -29,6 +30,15 @@ class Metadata:
                 )
         if self.institution is not None and not _matches(r".*\S.*", self.institution):
             raise InputError(f"The institution must be a name on one line, not {self.institution!r}.")
+
+
+def require_pynwb() -> None:
+    try:
+        import_module("pynwb")
+    except ImportError as error:
+        raise InputError(
+            f'export needs pynwb ({error}). In the beliefloop folder, run: pip install ".[nwb]"'
+        ) from None
 
 
 def _matches(pattern: str, text: object) -> bool:

@@ -15,7 +15,7 @@ import psutil
 from populations.errors import InputError
 
 # --force deletes only a folder that holds one of these, so a mistyped path loses nothing.
-OUR_FILES = ("run.json", "metrics.json", "sweep.json")
+OUR_FILES = ("run.json", "metrics.json", "sweep.json", "nwb-files.csv")
 
 
 def check_destination(folder: str | Path, force: bool = False) -> Path:

@@ -129,3 +129,48 @@ def ramping_run(lif_run, timed_trials, poisson):
     rates = [rest, rest, 5 + correct * 40 * (1 - 1.5 * coherence), rest]
     dopamine = trains([start, feedback, feedback + 0.1, feedback + 0.3], rates, range(20, 26))
     return lif_run(trials, lip=([0] * 6 + [1] * 6, lip), dopamine=([0] * 6, dopamine))
+
+
+@pytest.fixture(scope="session")
+def made_up_replay():
+    """Makes a replay with no circuit: random regressors, a trial every 5 s, and on request traces."""
+    from protocols.runs.replays.record import Replay
+
+    def make(subjects=1, sessions=4, each=60, traced=False, seed=0):
+        random, count = np.random.default_rng(seed), subjects * sessions * each
+        episode, place = np.divmod(np.arange(count), each)
+        stimulus = random.choice([-0.5, -0.25, -0.1, 0, 0.1, 0.25, 0.5], count)
+        p_last = 1 / (1 + np.exp(-6 * stimulus - random.normal(0, 0.5, count)))
+        choice = (random.random(count) < p_last).astype(float)
+        reward = ((choice == 1) == (stimulus + random.normal(0, 0.01, count) > 0)).astype(float)
+        value = 0.5 + 0.6 * np.abs(stimulus) + random.normal(0, 0.15, count)
+        own = {"subject": [f"m{k // sessions + 1}" for k in episode], "session": episode % sessions + 1}
+        onset = 5.0 * place + 2
+        trials = pd.DataFrame(
+            {"row": np.arange(count) + 2, "episode": episode, "choice": choice, "reward": reward, **own}
+        ).assign(stimulus=stimulus, stimulus_time=onset, response_time=onset + 0.8, feedback_time=onset + 1)
+        p_choice = np.where(choice == 1, p_last, 1 - p_last)
+        regressors = pd.DataFrame({**own, "trial": place + 1, "contrast": stimulus, "reward": reward}).assign(
+            p_choice=p_choice,
+            p_last=p_last,
+            belief=p_last**2,
+            confidence=np.maximum(p_last, 1 - p_last),
+            value=value,
+            rpe_stimulus=value - random.normal(0.6, 0.1, count),
+            chosen_confidence=p_choice,
+            chosen_value=value * p_choice,
+            rpe_outcome=reward - value * p_choice,
+        )
+        traces = None
+        if traced:
+            trial, lag = np.repeat(np.arange(count), 60), np.tile(np.arange(60) * 0.05 - 0.5, count)
+            ramp = 30 * np.clip(lag, 0, 0.8) * (lag < 1) * (2 * p_last[trial] - 1)
+            burst = 10 * regressors["rpe_outcome"].to_numpy()[trial] * (np.abs(lag - 1.22) < 0.1)
+            rates = {"lip_0": 40 - ramp, "lip_1": 40 + ramp, "dopamine": 10 + burst}
+            traces = pd.DataFrame({"trial": trial, "time": onset[trial] + lag, **rates})
+        parameters = {"all trials": {"rate": 0.25}}
+        return Replay(
+            "made-up", regressors, trials, ["left", "right"], parameters, {"trials": count}, ["So."], traces
+        )
+
+    return make

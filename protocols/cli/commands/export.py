@@ -7,7 +7,7 @@ from protocols.cli import options
 
 
 def export(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a run or a replay.")],
     file: Annotated[Path, typer.Argument(metavar="FILE.nwb", help="The file to write.")],
     protocol: options.OwnProtocol = None,
     force: options.Force = False,
@@ -20,9 +20,10 @@ def export(
     ] = None,
     institution: Annotated[str | None, typer.Option(metavar="NAME", help="Where it was run.")] = None,
 ) -> None:
-    """Write a run as an NWB file.
+    """Write a run or a replay as an NWB file.
 
-    It holds the trials, units, traces, weights and parameters.
+    It holds the trials, units, traces, weights and parameters. A replay of several sessions gives a
+    file for each, in the folder FILE-sessions.
     """
     from protocols.runs import nwb_export
 

@@ -92,7 +92,7 @@ def add_probes(file: NWBFile, run: Run, recordings: Sequence[Recording]) -> set[
             if values.shape[:1] == time.shape and 0 < max(values.shape) == time.size
             if values.ndim <= MOST_DIMENSIONS and name != "probe/time"
         }
-        clock = _clock(time)
+        clock = series_clock(time)
         for name, values in fitting.items():
             label = name.removeprefix("probe/")
             stored = free_name(recording.path(label), series)
@@ -126,7 +126,7 @@ def _longest_step(run: Run, recordings: Sequence[Recording]) -> float | None:
     return max((float(step) for step in steps if isinstance(step, float)), default=None)
 
 
-def _clock(time: np.ndarray) -> dict[str, Any]:
+def series_clock(time: np.ndarray) -> dict[str, Any]:
     """A rate if the samples have no gap, as NWB prefers, and else every timestamp."""
     if time.size > 1 and time[-1] > time[0]:
         rate = round((time.size - 1) / (time[-1] - time[0]), 9)

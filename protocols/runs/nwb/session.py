@@ -1,27 +1,23 @@
 """A whole run as one NWB session."""
 
-import json
-from collections.abc import Container, Mapping
-from datetime import UTC, datetime
+from collections.abc import Container
 from typing import Any
-from uuid import uuid4
 
 import pandas as pd
 from hdmf.common import DynamicTable
 from pynwb import NWBFile
 from pynwb.epoch import TimeIntervals
-from pynwb.file import Subject
 
 from protocols.runs.catalogue import list_protocols
 from protocols.runs.electrodes import has_clock
-from protocols.runs.files import plain
 from protocols.runs.nwb.electrodes import add_probes, add_units
+from protocols.runs.nwb.simulation import add_values, simulated_file, values_table
 from protocols.runs.nwb.tables import array_table, frame_table, free_name
 from protocols.runs.nwb.timeline import Recording, recordings
 from protocols.runs.nwb_metadata import Metadata
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Run
-from protocols.runs.settings import dotted, leaves
+from protocols.runs.settings import leaves
 
 TRIAL_COLUMNS = {
     "start_time": "Start of the trial, in simulated seconds.",
@@ -61,12 +57,6 @@ EPOCH_COLUMNS = {
     "stop_time": "The end of what was stored of it (s).",
     "recording": "main: the circuit of the trials table. Any other was simulated apart from it.",
 }
-VALUE_COLUMNS = {
-    "key": "The dotted name that beliefloop uses.",
-    "value": "The value, as JSON.",
-    "unit": "The unit, if it has one.",
-    "meaning": "What it sets.",
-}
 ARRAY_MODULES = {
     "weights": "The learned weights at the end of the run.",
     "arrays": "The run's other arrays. Times in them are on their own circuit's clock.",
@@ -89,46 +79,28 @@ def build_session(run: Run, protocol: Protocol | None, metadata: Metadata) -> NW
         *(["origin"] if run.origin else []),
     )
     tables = {
-        "parameters": _values(run.parameters).merge(_meanings(protocol), how="left", on="key"),
-        "metrics": _values(run.metrics),
-        "run": _values({name: getattr(run, name) for name in facts}),
+        "parameters": values_table(run.parameters).merge(_meanings(protocol), how="left", on="key"),
+        "metrics": values_table(run.metrics),
+        "run": values_table({name: getattr(run, name) for name in facts}),
     }
-    module = file.create_processing_module("simulation", "How the simulation was set up, and how it scored.")
-    for name, table in tables.items():
-        if len(table):
-            module.add(frame_table(DynamicTable, name, f"The simulation's {name}.", table, VALUE_COLUMNS))
+    add_values(file, tables)
     return file
 
 
 def _described_file(run: Run, metadata: Metadata) -> NWBFile:
-    try:
-        created = datetime.fromisoformat(run.created).astimezone(UTC)
-    except (ValueError, TypeError):
-        created = datetime.now(UTC)
     summary = None if "script" in (run.origin or {}) else list_protocols().get(run.protocol)
-    species = "Its species is the one that it models." if metadata.species else "It has no species."
-    return NWBFile(
+    return simulated_file(
+        metadata,
+        subject_id=f"simulation-seed{run.seed}",
+        created=run.created,
+        protocol=run.protocol,
         session_description=f"Computer simulation, not a recording from an animal: beliefloop's {run.protocol} "
         f"at the {run.level} level, seed {run.seed}.",
-        identifier=str(uuid4()),
         session_id=free_name(f"{run.protocol}-{run.level}-seed{run.seed}", ()),
-        session_start_time=created,
         experiment_description=f"Simulated. {summary or run.protocol}",
-        keywords=["simulation", "computational model", "beliefloop", "Brian2", run.protocol],
-        protocol=run.protocol,
-        experimenter=metadata.experimenters or None,
-        institution=metadata.institution,
         data_collection="Simulated with "
         + ", ".join(" ".join(map(str, each)) for each in run.versions.items()),
         notes="All times are simulated seconds. session_start_time is when the simulation was computed.",
-        subject=Subject(
-            subject_id=f"simulation-seed{run.seed}",
-            description=f"A simulated circuit, not an animal. {species} Its age and sex are "
-            "placeholders, which NWB's tools require.",
-            species=metadata.species,
-            age="P0D",
-            sex="O",
-        ),
     )
 
 
@@ -169,11 +141,6 @@ def _add_arrays(file: NWBFile, run: Run, used: Container[str]) -> None:
         module = file.processing[kind]
         name = free_name(".".join(folders), module.data_interfaces)
         module.add(array_table(name, path, values, run.traces.units.get(path, "")))
-
-
-def _values(values: Mapping[str, Any]) -> pd.DataFrame:
-    rows = [(name, json.dumps(value, ensure_ascii=False)) for name, value in dotted(plain(values)).items()]
-    return pd.DataFrame(rows, columns=["key", "value"])
 
 
 def _meanings(protocol: Protocol | None) -> pd.DataFrame:

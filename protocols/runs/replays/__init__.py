@@ -1,0 +1,1 @@
+"""What a replay of an animal's trials stores, shows and exports."""
