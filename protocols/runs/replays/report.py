@@ -90,7 +90,7 @@ def _calibration(table: pd.DataFrame, last: str) -> Section:
         label(choices, "Stimulus (signed)", f"P(choose {last})")
         legend(choices)
     else:
-        choices.hist(table["p_choice"], 2 * PROBABILITY_BINS, (0, 1), color=MODEL)
+        choices.hist(table["p_choice"], 2 * PROBABILITY_BINS, range=(0, 1), color=MODEL)
         label(choices, "Probability given to the choice made", "Trials")
     text = (
         "In A, trials are binned by the model's probability. If it is well calibrated, the points lie on the "
