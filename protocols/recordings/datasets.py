@@ -42,6 +42,7 @@ class Dataset:
     files: dict[str, PinnedFile]
     task: str = ""
     reader: str = ""
+    table: str = ""
 
     def module(self) -> ModuleType:
         """Has ``SUMMARY``, and ``read_trials`` or ``read_neurons`` or both."""
@@ -65,7 +66,10 @@ def datasets() -> dict[str, Dataset]:
                 address = str(folder / file.get("remote", file["name"]))
                 pinned[file["name"]] = PinnedFile(address, file["size"], file["sha256"])
         found[name] = Dataset(
-            entry["contents"], entry["credit"], pinned, entry.get("task", ""), entry.get("reader", "")
+            entry["contents"],
+            entry["credit"],
+            pinned,
+            *(entry.get(key, "") for key in ("task", "reader", "table")),
         )
     return found
 
@@ -82,13 +86,28 @@ def dots_datasets() -> list[str]:
 
 def dots_source(source: "Source") -> tuple["Source", list[str]]:
     """The trials and the credit of the data set that ``source`` names, or else ``source`` itself."""
-    if (name := named_dataset(source)) is None:
-        return source, []
-    if name not in dots_datasets():
+    if (name := named_dataset(source)) is not None and name not in dots_datasets():
         raise InputError(
             f"{name} cannot be read by name as dots trials. These can: {', '.join(dots_datasets())}."
         )
-    return find_dataset(name).module().read_trials(), [f"Data: {find_dataset(name).credit}."]
+    return table_source(source)
+
+
+def table_datasets() -> list[str]:
+    return [name for name, dataset in datasets().items() if dataset.task in ("dots", "contrast", "bandit")]
+
+
+def table_source(source: "Source") -> tuple["Source", list[str]]:
+    """As `dots_source`, for the choices of any task."""
+    if (name := named_dataset(source)) is None:
+        return source, []
+    if name not in table_datasets():
+        raise InputError(
+            f"{name} cannot be read by name as choices. These can: {', '.join(table_datasets())}."
+        )
+    dataset = find_dataset(name)
+    trials = data_file(name, dataset.table) if dataset.table else dataset.module().read_trials()
+    return trials, [f"Data: {dataset.credit}."]
 
 
 def refuse_options(name: str, options: TableOptions | None, spikes: SpikeOptions | None) -> None:

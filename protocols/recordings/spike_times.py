@@ -12,11 +12,11 @@ from protocols.recordings.formats.detect import format_of, reading
 from protocols.recordings.formats.nwb import UNITS, has_units, read_nwb
 from protocols.recordings.parsing.cell_values import counted, shown, shown_list
 from protocols.recordings.parsing.column_names import named_columns, squeezed, usual_columns, words
+from protocols.recordings.parsing.roles import ROLES
 from protocols.recordings.parsing.table import Table
 from protocols.recordings.spike_options import REGIONS, SpikeOptions
 from protocols.recordings.table_options import TableOptions, listed
 from protocols.recordings.tables import read_cells
-from protocols.recordings.trials import ROLES
 
 SPIKE_ROLES = {
     "spikes": (*ROLES["spikes"], "spike, time, times, t, timestamp, timestamps, ts"),

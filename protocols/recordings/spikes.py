@@ -12,12 +12,14 @@ from protocols.recordings.parsing.cell_values import counted, shown, shown_list
 from protocols.recordings.parsing.cells import check_size
 from protocols.recordings.parsing.quantities import PER_SECOND, given_unit, span_unit
 from protocols.recordings.parsing.responses import given_codes, read_flags
+from protocols.recordings.parsing.roles import ROLES
 from protocols.recordings.parsing.table import Table
+from protocols.recordings.parsing.times import is_run
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.spike_times import SpikeTimes, find_spike_times
 from protocols.recordings.table_options import TableOptions
 from protocols.recordings.tables import Source, read_cells
-from protocols.recordings.trials import ROLES, TrialTable, is_run, trials_of
+from protocols.recordings.trials import TrialTable, trials_of
 
 __all__ = ["SpikeTable", "read_recording"]
 

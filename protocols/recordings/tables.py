@@ -9,6 +9,7 @@ from populations.errors import unknown_name
 from protocols.recordings.formats.detect import read_file
 from protocols.recordings.parsing.cells import Cells
 from protocols.recordings.parsing.column_names import Roles, count_roles
+from protocols.recordings.parsing.roles import LABEL_ROLES
 from protocols.recordings.parsing.table import Table
 from protocols.recordings.table_options import TableOptions, listed
 
@@ -33,9 +34,10 @@ def read_cells(source: Source, options: TableOptions | None, roles: Roles) -> Ta
         name, cells = "The data frame", Cells.of_frame(source)
     else:
         path = Path(source).expanduser()
+        telling = {role: names for role, names in roles.items() if role not in LABEL_ROLES}
         name, cells = (
             str(path),
-            read_file(path, options, lambda names: count_roles(names, roles, options.columns)),
+            read_file(path, options, lambda names: count_roles(names, telling, options.columns)),
         )
     table = Table(name, cells, options, roles)
     for column, values in options.where.items():

@@ -9,17 +9,23 @@ from typing import Any
 import numpy as np
 
 from populations.errors import InputError
-from protocols.recordings.parsing.cell_values import shown_list
+from protocols.recordings.parsing.cell_values import shown, shown_list
 from protocols.recordings.parsing.cells import MOST_BYTES, MOST_ROWS, Cells, Recogniser, check_size, ragged
 
 WIDEST_MATRIX = 200  # columns; anything wider is a signal, not a table
+ELEMENT = "element"
 DEEPEST = 5  # structs within structs
 
 
 def read_matlab(path: Path, recognise: Recogniser, hdf5: bool) -> Cells:
     check_size(str(path), path.stat().st_size, MOST_BYTES, "MB")
     variables = _load_hdf5(path) if hdf5 else _load(path)
-    vectors = {name: values for each in variables.items() for name, values in _columns(*each) if len(values)}
+    vectors = {
+        name: values
+        for each in variables.items()
+        for name, values in _columns(*each, recognise)
+        if len(values)
+    }
     if not vectors:
         raise InputError(
             f"{path} holds no vectors. MATLAB's table and string objects cannot be read outside MATLAB: "
@@ -35,6 +41,11 @@ def read_matlab(path: Path, recognise: Recogniser, hdf5: bool) -> Cells:
     kept = by_length.pop(rows)
     others = [name for names in by_length.values() for name in names]
     cells = Cells.of_arrays({name: vectors[name] for name in kept}, rows)
+    if numbering := [name for name in kept if name.endswith(f".{ELEMENT}")]:
+        cells.element = numbering[-1]
+        cells.notes.append(
+            f"The elements of a struct array were joined, and {shown_list(numbering)} numbers them."
+        )
     if others:
         lengths = (f"{name}: {len(vectors[name]):,}" for name in others)
         cells.notes.append(
@@ -84,23 +95,80 @@ def _load_hdf5(path: Path) -> dict[str, Any]:
         return load(file, 0)
 
 
-def _columns(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, np.ndarray]]:
+def _columns(
+    name: str, value: Any, recognise: Recogniser, depth: int = 0
+) -> Iterator[tuple[str, np.ndarray]]:
     if depth > DEEPEST:
         return
     if isinstance(value, dict):
         for field, each in value.items():
-            yield from _columns(f"{name}.{field}", each, depth + 1)
+            yield from _columns(f"{name}.{field}", each, recognise, depth + 1)
     elif type(value) is not np.ndarray or value.ndim > 2:
         return
+    elif stacked := _stacked(name, value, depth, recognise):
+        yield from stacked.items()
     elif value.dtype.names:
         for field in value.dtype.names:
             each = value[field].item() if value.size == 1 else value[field].reshape(-1, 1, order="F")
-            yield from _columns(f"{name}.{field}", each, depth + 1)
+            yield from _columns(f"{name}.{field}", each, recognise, depth + 1)
     elif value.ndim == 1 or 1 in value.shape:
         yield name, _cell_column(value.ravel()) if value.dtype == object else value.ravel()
     elif value.size and min(value.shape) <= WIDEST_MATRIX:
         for place, column in enumerate(value.T if value.shape[0] >= value.shape[1] else value, 1):
-            yield from _columns(f"{name}({place})", column, depth + 1)
+            yield from _columns(f"{name}({place})", column, recognise, depth + 1)
+
+
+def _stacked(name: str, value: np.ndarray, depth: int, recognise: Recogniser) -> dict[str, np.ndarray]:
+    """An array of structs that each hold a table, such as one for each subject, as one long table.
+
+    A field with one value for each element is repeated, and the column `ELEMENT` numbers the elements.
+    """
+    flat = value.ravel(order="F")
+    if value.size < 2 or not (value.dtype.names or (value.dtype == object and all(map(_is_struct, flat)))):
+        return {}
+    elements = []
+    for place in range(len(flat)):
+        element = flat[place : place + 1] if value.dtype.names else flat[place]
+        columns = dict(_columns(name, element, recognise, depth + 1))
+        rows = _usual_length(columns, recognise)
+        if rows > 1 and recognise([each for each in columns if len(columns[each]) == rows]) >= 2:
+            elements.append((place + 1, rows, columns))
+        elif rows == 1 and not elements and recognise(list(columns)) >= 2:
+            return {}  # an element for each trial
+        elif recognise([each for each in columns if len(columns[each])]) >= 2:
+            elements.append((place + 1, 1, columns))
+    if not any(rows > 1 for _, rows, _ in elements):
+        return {}
+    stacked = {f"{name}.{ELEMENT}": np.repeat([each[0] for each in elements], [each[1] for each in elements])}
+    for column in dict.fromkeys(column for *_, columns in elements for column in columns):
+        parts = [(number, rows, columns.get(column, ())) for number, rows, columns in elements]
+        if odd := [
+            (number, rows, len(part)) for number, rows, part in parts if len(part) not in (0, 1, rows)
+        ]:
+            if len(odd) < len(parts) and recognise([column]):
+                number, rows, length = odd[0]
+                raise InputError(
+                    f"In element {number} of {shown(name)}, {shown(column)} has {length:,} values, and the "
+                    f"other fields have {rows:,}."
+                )
+            continue
+        filled = [np.resize(part if len(part) else np.nan, rows) for _, rows, part in parts]
+        numeric = all(part.dtype.kind in "biuf" for part in filled)
+        stacked[column] = np.concatenate(filled, dtype=None if numeric else object)
+    return stacked
+
+
+def _is_struct(value: Any) -> bool:
+    return isinstance(value, dict) or (type(value) is np.ndarray and bool(value.dtype.names))
+
+
+def _usual_length(columns: dict[str, np.ndarray], recognise: Recogniser) -> int:
+    """The length that most of the recognised columns share."""
+    by_length: dict[int, list[str]] = {}
+    for name, values in columns.items():
+        by_length.setdefault(len(values), []).append(name)
+    by_length.pop(0, None)
+    return max(by_length, key=lambda length: (recognise(by_length[length]), length), default=0)
 
 
 def _cell_column(cells: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ class Cells:
     """``columns`` gives each column when it is called. ``rows`` numbers the rows as the user sees them.
 
     ``sample`` is some of the text, to tell the decimal mark by. ``units`` holds those that the format fixes.
+    ``element`` is the column that numbers the tables which were joined, if several were.
     """
 
     columns: dict[str, Callable[[], Any]]
@@ -30,6 +31,7 @@ class Cells:
     notes: list[str] = field(default_factory=list)
     sample: Sequence[str] = ()
     units: dict[str, str] = field(default_factory=dict)
+    element: str | None = None
 
     @classmethod
     def of_arrays(cls, arrays: Mapping[str, Any], rows: int) -> "Cells":

@@ -63,12 +63,18 @@ def usual_columns(names: Iterable[str], usual: Sequence[str]) -> list[str]:
     return []
 
 
-def named_columns(names: Iterable[str], wanted: str) -> list[str]:
-    """The columns that a user means by ``wanted``: an exact match, or else any in another spelling."""
+def named_columns(names: Iterable[str], wanted: str, exact: bool = False) -> list[str]:
+    """The columns that a user means by ``wanted``: an exact match, or else any in another spelling.
+
+    Unless ``exact``, the owner in a name like task.name can be left out.
+    """
     names = list(names)
     if wanted in names:
         return [wanted]
-    return [name for name in names if squeezed(name) == squeezed(wanted) != ""]
+    whole = [name for name in names if squeezed(name) == squeezed(wanted) != ""]
+    return whole or [
+        name for name in names if not exact and squeezed(name.rpartition(".")[2]) == squeezed(wanted) != ""
+    ]
 
 
 def count_roles(names: Sequence[str], roles: Roles, given: Mapping[str, str]) -> int:

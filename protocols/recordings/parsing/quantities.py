@@ -17,6 +17,7 @@ SPELLED = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "fraction
 USUAL_MEDIAN = {"s": (0.02, 15), "ms": (100, 15_000)}
 LONGEST_RT = 60  # s
 ANTICIPATION = 0.1  # s
+RARE = 0.05  # of the trials
 
 
 def given_unit(table: Table, role: str, known: Mapping[str, float]) -> str | None:
@@ -28,35 +29,35 @@ def given_unit(table: Table, role: str, known: Mapping[str, float]) -> str | Non
     return unit
 
 
-def read_coherence(table: Table, column: str) -> pd.Series:
-    """Signed fractions, NaN where the cell is empty."""
-    values = table.numbers(column, "coherence")
+def read_fractions(table: Table, column: str, role: str, values: pd.Series | None = None) -> pd.Series:
+    """A coherence or a contrast as signed fractions, NaN where the cell is empty."""
+    values = table.numbers(column, role) if values is None else values
     size = values.abs()
-    unit, reason = given_unit(table, "coherence", PER_WHOLE), "as given"
+    unit, reason = given_unit(table, role, PER_WHOLE), "as given"
     if unit is None:
         if set(values[values < 0].unique()) <= {-1, -9, -99} and size[values > 0].nunique() > 2:
             table.refuse(
                 column,
                 (values < 0) & ~size.isin(values),
-                "looks like a code, being the only negative coherence",
+                f"looks like a code, being the only negative {role}",
                 "Leave those trials out with --without COLUMN=VALUE, or if it is right, give --unit "
-                "coherence=UNIT.",
+                f"{role}=UNIT.",
             )
-        unit, reason = _coherence_unit(table, column, size)
+        unit, reason = _fraction_unit(table, column, role, size)
     table.refuse(
         column,
         size > PER_WHOLE[unit],
-        f"is more than full coherence, in {SPELLED.get(unit, unit)}",
-        "If the column is in tenths of a percent, give --unit coherence=permille." * (unit == "percent"),
+        f"is more than full {role}, in {SPELLED.get(unit, unit)}",
+        f"If the column is in tenths of a percent, give --unit {role}=permille." * (unit == "percent"),
     )
     table.assume(
-        f"Coherence is {shown(column)}, in {SPELLED.get(unit, unit)}, {reason} (--unit coherence=UNIT)."
+        f"{role.capitalize()} is {shown(column)}, in {SPELLED.get(unit, unit)}, {reason} (--unit {role}=UNIT)."
     )
     return (values / PER_WHOLE[unit]).round(9)
 
 
-def _coherence_unit(table: Table, column: str, size: pd.Series) -> tuple[str, str]:
-    choose = "Give --unit coherence=fraction or --unit coherence=percent."
+def _fraction_unit(table: Table, column: str, role: str, size: pd.Series) -> tuple[str, str]:
+    choose = f"Give --unit {role}=fraction or --unit {role}=percent."
     stated, above_zero = table.unit(column), size[size > 0]
     if stated in PER_WHOLE:
         in_name_only = stated != "fraction" and not table.unit_is_in_cells(column)
@@ -82,7 +83,7 @@ def _coherence_unit(table: Table, column: str, size: pd.Series) -> tuple[str, st
             column,
             odd,
             f"looks like {kind} among {rest}",
-            "If all are percentages, give --unit coherence=percent.",
+            f"If all are percentages, give --unit {role}=percent.",
         )
     return "percent", "since values are over 1"
 
@@ -146,7 +147,11 @@ def reaction_times(
     if role not in table.options.units:
         advice = f"{if_missing} If it is right, give --unit {role}={unit}."
         among = f"among times in {SPELLED[unit]}"
-        table.refuse(column, seconds > LONGEST_RT, f"is over {LONGEST_RT} s, {among}", advice)
+        # A rare long time is a pause, unless it would pass for a usual time in the next smaller unit.
+        slow = seconds > LONGEST_RT
+        if slow.any() and slow.sum() <= max(1, RARE * seconds.count()):
+            slow &= seconds > 1000 * seconds.quantile(RARE) / 2
+        table.refuse(column, slow, f"is over {LONGEST_RT} s, {among}", advice)
         if unit != "s":
             table.refuse(
                 column,
@@ -155,7 +160,7 @@ def reaction_times(
                 advice,
             )
         longest = values.max()
-        if longest in (9.999, 99, 999, 9999) and longest > 2 * values[values < longest].max():
+        if longest in (9.999, 99, 99.99, 999, 9999, 99999) and longest > 2 * values[values < longest].max():
             table.refuse(column, values == longest, "looks like a code, not a time", advice)
     table.assume(
         f"Reaction time is {origin or shown(column)}, in {SPELLED[unit]}, {reason} (--unit {role}=UNIT)."
@@ -167,6 +172,7 @@ def note_extremes(table: Table, rt: pd.Series) -> None:
     for odd, what in (
         (rt < ANTICIPATION, f"under {1000 * ANTICIPATION:g} ms"),
         (rt > 10 * rt.median(), "over ten times the median"),
+        (rt > LONGEST_RT, f"over {LONGEST_RT} s"),
     ):
         if odd.any():
             table.assume(f"Kept {counted(odd.sum(), 'reaction time')} {what} (first: row {odd.idxmax()}).")

@@ -37,8 +37,8 @@ def given_codes(table: Table, meaning: str) -> list[str | None]:
     return [label_of(value) for value in listed(table.options.codes.get(meaning))]
 
 
-def read_outcomes(table: Table, column: str, labels: pd.Series) -> pd.Series:
-    """1, 0 or NaN for each of ``labels``."""
+def read_outcomes(table: Table, column: str, labels: pd.Series, coded: bool = True) -> pd.Series:
+    """1, 0 or NaN for each of ``labels``. ``coded`` says whether ``--code`` speaks of this column."""
     present = list(labels.dropna().unique())
     yes, no = (NO, YES) if squeezed(column) in NAMES_FOR_ERRORS else (YES, NO)
     meanings = dict.fromkeys((*CORRECT_WORDS, *yes), 1.0) | dict.fromkeys((*ERROR_WORDS, *no), 0.0)
@@ -46,7 +46,7 @@ def read_outcomes(table: Table, column: str, labels: pd.Series) -> pd.Series:
         meanings["-1"] = 1 - meanings["1"]
     if set(present) == {"c", "e"}:
         meanings |= {"c": 1.0, "e": 0.0}
-    correct, error = given_codes(table, "correct"), given_codes(table, "error")
+    correct, error = (given_codes(table, each) if coded else [] for each in ("correct", "error"))
     if set(correct) & set(error):
         raise InputError("--code gives the same value for correct and for error.")
     if correct or error:
@@ -71,7 +71,7 @@ def read_outcomes(table: Table, column: str, labels: pd.Series) -> pd.Series:
         if (found := sorted(label for label in present if meanings[label] == meaning))
     ]
     table.assume(f"The outcome is {shown(column)}{', where ' if said else ''}{' and '.join(said)} (--code).")
-    return _decoded(labels, meanings)
+    return decoded(labels, meanings)
 
 
 def read_flags(table: Table, column: str, needed: np.ndarray) -> np.ndarray:
@@ -93,48 +93,48 @@ def read_sides(
     ``choice`` and ``direction`` are labels, and ``signed`` is the coherence if it has signs. The direction
     is None where it cannot be put on the scale of the choices.
     """
-    chosen = _in_order(choice)
+    chosen = in_order(choice)
     if direction is not None:
-        if not set(chosen) & set(_in_order(direction)):
-            choice, direction = _spelled_out(choice), _spelled_out(direction)
-            chosen = _in_order(choice)
-        both = _in_order(choice, direction)
+        if not set(chosen) & set(in_order(direction)):
+            choice, direction = spelled_out(choice), spelled_out(direction)
+            chosen = in_order(choice)
+        both = in_order(choice, direction)
         # Choices of 1 and 2 beside directions of 0 and 1 share a label, but not a scale.
-        if len(both) == max(len(chosen), len(_in_order(direction))):
-            if correct is None and len(_in_order(direction)) > 1:
+        if len(both) == max(len(chosen), len(in_order(direction))):
+            if correct is None and len(in_order(direction)) > 1:
                 table.refuse(
                     column,
-                    choice.notna() & ~choice.isin(_in_order(direction)),
-                    f"is not one of the directions ({shown_list(_in_order(direction), 8)})",
+                    choice.notna() & ~choice.isin(in_order(direction)),
+                    f"is not one of the directions ({shown_list(in_order(direction), 8)})",
                     "If it means no response, give --missing choice=VALUE.",
                 )
             places = {label: float(place) for place, label in enumerate(both)}
-            return _decoded(choice, places), _decoded(direction, places), both
+            return decoded(choice, places), decoded(direction, places), both
     if signed is not None and (correct is None or len(chosen) <= 2):
         sides = _sides(table, column, choice, signed, correct)
         if sides:
             table.assume(
-                f"The choice {shown(sides[1])} is correct at positive coherence (--code positive=VALUE)."
+                f"The choice {shown(sides[1])} is correct at positive evidence (--code positive=VALUE)."
             )
             return (
-                _decoded(choice, {sides[0]: 0.0, sides[1]: 1.0}),
-                (signed > 0).astype(float).where(signed != 0),
+                decoded(choice, {sides[0]: 0.0, sides[1]: 1.0}),
+                (signed > 0).astype(float).where(signed.abs() > 0),
                 sides,
             )
-    return _decoded(choice, {label: float(place) for place, label in enumerate(chosen)}), None, chosen
+    return decoded(choice, {label: float(place) for place, label in enumerate(chosen)}), None, chosen
 
 
 def _sides(
     table: Table, column: str, choice: pd.Series, signed: pd.Series, correct: pd.Series | None
 ) -> list[str] | None:
     """The choices that are right at negative and at positive coherence."""
-    chosen = _in_order(choice)
+    chosen = in_order(choice)
     if len(chosen) > 2:
         rarest = choice.value_counts()[chosen].idxmin()
         table.refuse(
             column,
             choice == rarest,
-            f"is one of {len(chosen)} choices ({shown_list(chosen, 8)}), but signed coherence has two sides",
+            f"is one of {len(chosen)} choices ({shown_list(chosen, 8)}), but signed evidence has two sides",
             "If it means no response, give --missing choice=VALUE.",
         )
     if given := given_codes(table, "positive"):
@@ -158,7 +158,7 @@ def _sides(
     if not usual and evidence < -CONVINCING:
         return sides[::-1]
     raise InputError(
-        f"{table.source}: it is unclear which choice in {shown(column)} is correct at positive coherence. If "
+        f"{table.source}: it is unclear which choice in {shown(column)} is correct at positive evidence. If "
         f"it is {shown(sides[1])}, {agrees.mean():.0%} of the choices are correct. Give --code "
         "positive=VALUE."
     )
@@ -177,13 +177,18 @@ def reconcile(table: Table, correct: pd.Series | None, implied: pd.Series) -> pd
     return correct.fillna(implied)
 
 
-def _spelled_out(labels: pd.Series) -> pd.Series:
+def spelled_out(labels: pd.Series) -> pd.Series:
     """So that a direction of "L" and a choice of "left" agree."""
     words = {short: word for word in ("left", "right", "up", "down") for short in (word[0], f"{word}ward")}
-    return labels.map(lambda label: words.get(label, label)).astype("category")
+    places, spelled = pd.factorize(
+        pd.Index([words.get(each, each) for each in labels.cat.categories], dtype=object)
+    )
+    return pd.Series(
+        pd.Categorical.from_codes(np.append(places, -1)[labels.cat.codes], spelled), labels.index
+    )
 
 
-def _in_order(*columns: pd.Series) -> list[str]:
+def in_order(*columns: pd.Series) -> list[str]:
     labels = {label for column in columns for label in column.dropna().unique()}
     return sorted(
         labels,
@@ -191,6 +196,6 @@ def _in_order(*columns: pd.Series) -> list[str]:
     )
 
 
-def _decoded(labels: pd.Series, meanings: dict[str, float]) -> pd.Series:
+def decoded(labels: pd.Series, meanings: dict[str, float]) -> pd.Series:
     values = [meanings.get(label, np.nan) for label in labels.cat.categories]
     return pd.Series(np.array([*values, np.nan])[labels.cat.codes], labels.index)

@@ -62,6 +62,12 @@ class Table:
     def whole(self) -> "Table":
         return Table(self.source, self.cells, self.options, self.roles)
 
+    def with_roles(self, roles: Roles) -> "Table":
+        """A copy with the same rows, to be read in another way."""
+        other = Table(self.source, self.cells, self.options, roles)
+        other.assumptions, other._kept = list(self.assumptions), self._kept.copy()
+        return other
+
     def __len__(self) -> int:
         return int(self._kept.sum())
 
@@ -176,6 +182,34 @@ class Table:
         missing = self._missing(role)
         labels = [None if label in missing else label for label in map(label_of, distinct)]
         places, categories = pd.factorize(np.array([*labels, None], dtype=object), sort=True)
+        return pd.Series(
+            pd.Categorical.from_codes(places[codes], pd.Index(categories, dtype=object)), self.rows
+        )
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether the format itself says that every cell is a number."""
+        return pd.api.types.is_numeric_dtype(self.raw(column).dtype)
+
+    def distinct(self, column: str, most: int, rows: Any = None) -> list[str]:
+        """The first few different labels: enough to tell what kind of column this is."""
+        codes, cells = self._distinct(column)
+        if rows is not None:
+            used = pd.unique(codes[np.asarray(rows)])
+            cells = cells[used[used >= 0]]
+        labels: dict[str, None] = {}
+        for label in filter(None, map(label_of, cells)):
+            labels[label] = None
+            if len(labels) == most:
+                break
+        return list(labels)
+
+    def spellings(self, column: str) -> pd.Series:
+        """Names as categories, in order of appearance. Those that differ only in case take the first spelling."""
+        codes, distinct = self._distinct(column)
+        texts = [tidy(each) if isinstance(each, str) else label_of(each) or "" for each in distinct]
+        first: dict[str, str] = {}
+        names = [None if is_empty(text) else first.setdefault(text.casefold(), text) for text in texts]
+        places, categories = pd.factorize(np.array([*names, None], dtype=object))
         return pd.Series(
             pd.Categorical.from_codes(places[codes], pd.Index(categories, dtype=object)), self.rows
         )
