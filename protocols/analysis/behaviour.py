@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.special import xlogy
 
+from protocols.analysis.curves import means_by
+
 __all__ = ["Timing", "Weibull", "by_coherence", "fit_timing", "fit_weibull"]
 
 
@@ -30,14 +32,7 @@ def by_coherence(trials: pd.DataFrame, time: str = "rt") -> pd.DataFrame:
         "rt_correct": times.where(correct == 1),
         "rt_error": times.where(correct == 0),
     }
-    groups = pd.DataFrame({**measures, "trials": responded, "no_response": ~responded}).groupby(
-        trials["coherence"]
-    )
-    means = groups[list(measures)]
-    table = pd.concat(
-        [groups[["trials", "no_response"]].sum(), means.mean(), means.sem().add_suffix("_sem")], axis=1
-    )
-    return table.reset_index()
+    return means_by(trials[["coherence"]], responded, measures)
 
 
 @dataclass(frozen=True)

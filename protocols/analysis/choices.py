@@ -24,10 +24,10 @@ def choice_statistics(trials: pd.DataFrame) -> pd.DataFrame:
     place, opens = np.arange(len(trials)), _changes(trials["block"])
     answered = ~np.isnan(choice)
     follows, stays = ~opens & answered & np.roll(answered, 1), choice == np.roll(choice, 1)
-    won = np.roll(rewarded, 1) > 0
+    won, lost = np.roll(rewarded, 1) > 0, np.roll(rewarded, 1) <= 0
     measures = [
         ("win_stay", follows & won, 0 * place, stays),
-        ("lose_switch", follows & ~won, 0 * place, ~stays),
+        ("lose_switch", follows & lost, 0 * place, ~stays),
     ]
     if "better" in trials:
         right, breaks = choice == trials["better"].to_numpy(), opens | _changes(trials["better"])

@@ -18,12 +18,19 @@ def _repeatable(flag: str, form: str, text: str) -> Any:
 def _read_options(
     column: Annotated[
         list[str] | None,
-        _repeatable("--column", "ROLE=NAME", "Name a column: rt, coherence, correct, choice, direction, ..."),
+        _repeatable(
+            "--column",
+            "ROLE=NAME",
+            "Name a column: choice, correct, reward, rt, coherence, contrast, stimulus, condition, confidence, "
+            "subject, session, block, ...",
+        ),
     ] = None,
     unit: Annotated[
         list[str] | None,
         _repeatable(
-            "--unit", "ROLE=UNIT", "Times are in s or ms; coherence in fraction, percent or permille."
+            "--unit",
+            "ROLE=UNIT",
+            "Times are in s or ms; coherence and contrast in fraction, percent or permille.",
         ),
     ] = None,
     missing: Annotated[
@@ -35,7 +42,7 @@ def _read_options(
         _repeatable(
             "--code",
             "MEANING=VALUE",
-            "The outcome that is correct or error; the choice that is right at positive coherence, or "
+            "The outcome that is correct or error; the choice that is right at positive evidence, or "
             "preferred by the neurons.",
         ),
     ] = None,

@@ -12,7 +12,12 @@ from protocols.recordings.datasets import table_source
 from protocols.recordings.parsing.cell_values import counted, is_number, shown, shown_list
 from protocols.recordings.parsing.column_names import squeezed
 from protocols.recordings.parsing.columns import find_columns, is_bandit
-from protocols.recordings.parsing.decisions import leave_out_totals, note_poor_accuracy, read_decisions
+from protocols.recordings.parsing.decisions import (
+    leave_out_totals,
+    note_phases,
+    note_poor_accuracy,
+    read_decisions,
+)
 from protocols.recordings.parsing.episodes import NESTING, check_order, numbered, read_labels, stretches
 from protocols.recordings.parsing.evidence import MOST_CONDITIONS, Evidence, has_amount
 from protocols.recordings.parsing.responses import CONVINCING, NO_TIME, decoded
@@ -50,7 +55,8 @@ class TrialSequence:
     - `rt`, and on the session's clock `stimulus_time`, `response_time` and `feedback_time`, all in seconds.
 
     ``columns`` names the file's column for each role. If ``choice_may_be_accuracy``, nothing says whether
-    the 0 and 1 of `choice` are two sides, or an error and a correct response.
+    the 0 and 1 of `choice` are two sides, or an error and a correct response. ``in_order`` is false if the
+    trials' numbers show that the rows are not in the order in which they happened.
     """
 
     trials: pd.DataFrame
@@ -59,6 +65,7 @@ class TrialSequence:
     assumptions: list[str]
     evidence: str | None
     choice_may_be_accuracy: bool
+    in_order: bool
     _table: Table = field(repr=False)
 
     @cached_property
@@ -87,7 +94,11 @@ def sequence_of(table: Table) -> TrialSequence:
     columns = find_columns(table)
     if not {"choice", "correct"} & set(columns):
         raise table.lacks("choice", "correct")
+    described = ("condition", "stimulus", "level", "confidence")
+    if set(columns) == {"correct"} and not any(map(table.find_spare, described)):
+        raise table.lacks("coherence", "rt", "choice", advice="An outcome alone says too little. ")
     leave_out_totals(table, columns.get("choice") or columns["correct"])
+    note_phases(table)
     decisions = read_decisions(table, columns)
     if "choice" in columns:
         check_options(table, columns["choice"], decisions.labels["choice"], fewest=1)
@@ -99,6 +110,7 @@ def sequence_of(table: Table) -> TrialSequence:
     kind = _add_evidence(table, columns, trials, decisions.evidence, options)
     _add_conditions(table, columns, trials)
     _add_episodes(table, columns, trials)
+    in_order = _is_in_order(table, columns, trials)
     if kind is None and "choice" in trials:
         _add_better(table, columns, trials, options)
     _add_confidence(table, columns, trials)
@@ -110,10 +122,11 @@ def sequence_of(table: Table) -> TrialSequence:
             f"{counted(len(trials), 'trial')} (first: row {silent.idxmax()}). They are counted, but enter no "
             "accuracy or reaction time."
         )
+    _note_unread(table, columns, trials)
     if unclear := _may_be_accuracy(table, columns, trials, options):
         table.assume(_side_or_accuracy(columns["choice"]))
     trials = trials[[name for name in ORDER if name in trials]]
-    return TrialSequence(trials, options, columns, table.assumptions, kind, unclear, table)
+    return TrialSequence(trials, options, columns, table.assumptions, kind, unclear, in_order, table)
 
 
 def _spare(table: Table, columns: dict[str, str], role: str) -> str | None:
@@ -128,18 +141,12 @@ def _add_rewards(table: Table, columns: dict[str, str], trials: pd.DataFrame) ->
         return
     coded = is_bandit(columns) or "correct" not in columns
     columns["reward"], responded = column, trials["responded"]
-    reward = read_rewards(table, column, responded, coded)
+    reward = read_rewards(table, columns, responded, coded)
     if "reward" not in table.options.units and set(reward[responded].unique()) == {1, 2}:
         raise InputError(
             f"{table.source}: the 1 and 2 of {shown(column)} may be codes or amounts. {NAME_THE_WINS} If they "
             "are amounts, give --unit reward=points."
         )
-    if (loss := _spare(table, columns, "loss")) and (
-        "loss" in table.options.columns or squeezed(column) in ("gain", "win")
-    ):
-        columns["loss"] = loss
-        reward -= table.numbers(loss, "loss").abs().fillna(0)
-        table.assume(f"The size of {shown(loss)} is taken off the reward (--column loss=).")
     trials["reward"] = reward
     if "correct" in trials and has_amount(columns):
         scored = trials["correct"].notna()
@@ -231,16 +238,22 @@ def _add_episodes(table: Table, columns: dict[str, str], trials: pd.DataFrame) -
         if named
         else "Rows are in the order of the trials, and are one session of one subject."
     )
+
+
+def _is_in_order(table: Table, columns: dict[str, str], trials: pd.DataFrame) -> bool:
+    """Rows out of order are refused on a bandit, where nothing can be said without the order."""
     column = _spare(table, columns, "trial")
     if column and squeezed(column) != "id":
         # Interleaved conditions may each count their own trials.
         own = numbered(trials.filter(["condition"]))
         try:
-            check_order(table, column, stretches(labels) * (own.max() + 1) + own)
+            check_order(table, column, stretches(trials) * (own.max() + 1) + own)
         except InputError as error:
             if is_bandit(columns):
                 raise
             table.assume(f"The order of the rows is in doubt. {error}")
+            return False
+    return True
 
 
 def _add_elements(table: Table, columns: dict[str, str], element: str) -> None:
@@ -294,6 +307,18 @@ def _add_confidence(table: Table, columns: dict[str, str], trials: pd.DataFrame)
         return
     columns["confidence"], trials["confidence"] = column, values.where(trials["responded"])
     table.assume(f"Confidence is {shown(column)} (--column confidence=NAME).")
+
+
+def _note_unread(table: Table, columns: dict[str, str], trials: pd.DataFrame) -> None:
+    """Since any role may be absent, a column under a name that is not known could otherwise go unnoticed."""
+    used = {*columns.values(), *table.candidates("trial")}
+    needs = {"stimulus": ("strength", "stimulus", "reward"), "rt": ("rt",), "subject": ("subject",)}
+    absent = [role for role, names in needs.items() if not set(names) & set(trials)]
+    if (unread := [name for name in table.names if name not in used]) and absent:
+        table.assume(
+            f"No column was found for {' or '.join(absent)}, and none of {shown_list(unread, 12)} has a role "
+            "(--column ROLE=NAME)."
+        )
 
 
 def _may_be_accuracy(table: Table, columns: dict[str, str], trials: pd.DataFrame, options: list[str]) -> bool:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from populations.errors import InputError
 from protocols.analysis.activity import SpikeTrains
+from protocols.recordings.formats.detect import format_of
+from protocols.recordings.formats.nwb import has_units
 from protocols.recordings.parsing.cell_values import counted, shown, shown_list
 from protocols.recordings.parsing.cells import check_size
 from protocols.recordings.parsing.quantities import PER_SECOND, given_unit, span_unit
@@ -48,10 +50,24 @@ def read_recording(
     source: Source, options: TableOptions | None = None, spikes: SpikeOptions | None = None
 ) -> tuple[TrialTable, SpikeTable | None]:
     """Read dots trials, and their spikes if there are any. The trials' ``assumptions`` cover both."""
-    spikes = spikes or SpikeOptions()
     table = read_cells(source, options, ROLES)
     trials = trials_of(table)
-    asked = spikes.given or bool(table.options.columns.get("spikes"))
+    return trials, spikes_of(table, trials, source, spikes or SpikeOptions())
+
+
+def asks_for_spikes(table: Table, spikes: SpikeOptions) -> bool:
+    return spikes.given or bool(table.options.columns.get("spikes"))
+
+
+def may_hold_spikes(table: Table, source: Source) -> bool:
+    if any(map(table.holds_arrays, table.candidates("spikes"))):
+        return True
+    path = None if isinstance(source, pd.DataFrame) else Path(source).expanduser()
+    return path is not None and format_of(path) == "NWB" and has_units(path)
+
+
+def spikes_of(table: Table, trials: TrialTable, source: Source, spikes: SpikeOptions) -> SpikeTable | None:
+    asked = asks_for_spikes(table, spikes)
     stated = len(table.assumptions)
     try:
         found = find_spike_times(table, None if isinstance(source, pd.DataFrame) else Path(source), spikes)
@@ -59,12 +75,12 @@ def read_recording(
             raise InputError(
                 f"{table.source} has no MAT cells or NWB units of spike times. Give --spikes FILE."
             )
-        return trials, _cut(found, table, trials) if found else None
+        return _cut(found, table, trials) if found else None
     except InputError as error:
         if asked:
             raise
         table.assumptions[stated:] = [f"The file's spikes were not read. {error}"]
-        return trials, None
+        return None
 
 
 def _cut(found: SpikeTimes, table: Table, trials: TrialTable) -> SpikeTable:

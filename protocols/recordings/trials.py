@@ -7,10 +7,15 @@ import pandas as pd
 
 from populations.errors import InputError
 from protocols.analysis.behaviour import by_coherence
-from protocols.recordings.parsing.cell_values import counted, shown, shown_list
-from protocols.recordings.parsing.column_names import named_columns, squeezed, usual_columns
+from protocols.recordings.parsing.cell_values import counted, shown
+from protocols.recordings.parsing.column_names import usual_columns
 from protocols.recordings.parsing.columns import find_columns
-from protocols.recordings.parsing.decisions import note_poor_accuracy, read_decisions
+from protocols.recordings.parsing.decisions import (
+    leave_out_training,
+    note_phases,
+    note_poor_accuracy,
+    read_decisions,
+)
 from protocols.recordings.parsing.evidence import Evidence, has_amount
 from protocols.recordings.parsing.roles import ROLES
 from protocols.recordings.parsing.table import Table
@@ -21,6 +26,10 @@ from protocols.recordings.tables import Source, read_cells
 __all__ = ["TrialTable", "read_trials"]
 
 OWN_COLUMNS = ("coherence", "correct", "rt", "choice", "direction")
+
+
+class UnscoredError(InputError):
+    """The table has choices, but nothing that tells which were correct."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +77,8 @@ def read_trials(source: Source, options: TableOptions | None = None) -> TrialTab
 def trials_of(table: Table) -> TrialTable:
     """Afterwards ``table`` has just the rows of the result."""
     columns = _dots_columns(table)
-    _leave_out_training(table)
+    leave_out_training(table)
+    note_phases(table)
     decisions = read_decisions(table, columns)
     evidence, times, trials = decisions.evidence, decisions.times, decisions.scores
     assert evidence is not None and times is not None
@@ -78,9 +88,8 @@ def trials_of(table: Table) -> TrialTable:
             if "direction" in columns
             else f"{evidence.kind} has no sign, and there is no column for direction"
         )
-        raise table.lacks(
-            "correct", advice=f"The choice does not tell whether a trial was correct, since {why}. "
-        )
+        advice = f"The choice does not tell whether a trial was correct, since {why}. "
+        raise UnscoredError(str(table.lacks("correct", advice=advice)))
     if "direction" in columns and not ("choice" in trials and "direction" in trials):
         del columns["direction"]
     if evidence.signed:
@@ -150,22 +159,6 @@ def _leave_out_blanks(table: Table, evidence: Evidence, blank: pd.Series) -> Non
     table.keep(~blank)
     if not len(table):
         raise InputError(f"{table.source} has no trials: column {shown(evidence.column)} is empty.")
-
-
-def _leave_out_training(table: Table) -> None:
-    column = next(iter(named_columns(table.names, "phase", exact=True)), None)
-    if column is None or "phase" in map(squeezed, (*table.options.where, *table.options.without)):
-        return
-    phase = table.labels(column)
-    training = phase == "train"
-    if training.any() and not training.all():
-        table.keep(~training)
-        table.assume(
-            f"Kept the {counted(len(table), 'test trial')}, and left out {training.sum():,} of training "
-            "(--where phase=train)."
-        )
-    if len(pooled := phase[~training].dropna().unique()) > 1:
-        table.assume(f"The phases {shown_list(pooled, 8)} are pooled (--where phase=VALUE).")
 
 
 def _share_out(table: Table, trials: pd.DataFrame, unscored: pd.Series) -> None:

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -8,12 +8,18 @@ from protocols.cli.recordings import Neurons, Region, Spikes, print_assumptions,
 from protocols.cli.table_options import with_table_options
 from protocols.recordings.table_options import TableOptions
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MOST_ROWS_PRINTED = 60
+PRINTED = ("conditions", "confidence")  # the other curves are long
 
 
 @with_table_options
 def summarize(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Trials as CSV, TSV, xlsx, MAT or NWB.")],
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="Trials as CSV, TSV, xlsx, MAT or NWB; or a data set.")
+    ],
     as_json: options.Json = False,
     by: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="Also summarise each group, such as a subject.")
@@ -26,9 +32,8 @@ def summarize(
     *,
     table_options: TableOptions,
 ) -> None:
-    """Summarise your own trials and spikes by coherence."""
+    """Summarise your own trials and spikes."""
     from protocols.comparison import summarize as work
-    from protocols.recordings.parsing.cell_values import printable
 
     summary = work.summarize(
         table, table_options, spikes=spike_options(spikes, region, neurons), by=by or (), out=out, force=force
@@ -36,17 +41,39 @@ def summarize(
     if as_json:
         print_json(summary.metrics, summary.assumptions, summary.folder)
         return
-    for name, rows in {**summary.groups, "All" if by else table.name: summary.table}.items():
-        print(f"{printable(name)}: {work.headline(rows)}")
-        print(work.readable(rows[:MOST_ROWS_PRINTED]).to_string(index=False))
-        if len(rows) > MOST_ROWS_PRINTED:
-            print(f"… and {len(rows) - MOST_ROWS_PRINTED:,} more coherences, which --json gives.")
-        print()
+    metrics = summary.metrics
+    for name, rows in summary.groups.items():
+        _print_part(name, rows, metrics["groups"][name])
+    _print_part("All" if by else table.name, summary.table, metrics)
+    for name in PRINTED:
+        if name in summary.curves:
+            _print_table(summary.curves[name], metrics)
+            print()
     print_assumptions(summary.assumptions)
     if summary.folder:
         print(f"\nReport: {summary.folder}/report.html")
-    elif summary.averages:
-        print("\nFor the spike averages, add --out DIR or --json.")
+    elif more := [f"{name} curve" for name in summary.curves if name not in PRINTED] + [
+        "spike averages"
+    ] * bool(summary.averages):
+        print(f"\nFor the {' and the '.join(more)}, add --out DIR or --json.")
+
+
+def _print_part(name: str, rows: "pd.DataFrame", metrics: dict[str, Any]) -> None:
+    from protocols.comparison.summary_text import headline, is_pooled, overall_text
+    from protocols.recordings.parsing.cell_values import printable
+
+    print(f"{printable(name)}: {headline(metrics)}")
+    if not is_pooled(rows):
+        _print_table(rows, metrics)
+    print("; ".join(f"{heading} {value}" for heading, value in overall_text(metrics).items()), end="\n\n")
+
+
+def _print_table(rows: "pd.DataFrame", metrics: dict[str, Any]) -> None:
+    from protocols.comparison.summary_text import readable
+
+    print(readable(rows[:MOST_ROWS_PRINTED], metrics.get("options", [])).to_string(index=False))
+    if len(rows) > MOST_ROWS_PRINTED:
+        print(f"… and {len(rows) - MOST_ROWS_PRINTED:,} more {rows.columns[0]}s, which --json gives.")
 
 
 def register(app: typer.Typer) -> None:

@@ -16,7 +16,7 @@ from populations.striatum_rbf import StriatumParameters
 from populations.striatum_som import SOMParameters
 from protocols.papers.shivkumar2017.players import MODELS, Knowledge
 from protocols.papers.shivkumar2017.settings import MOST_ANIMALS, ONE_STATE, BanditSettings, distinct
-from protocols.recordings.choice_table import MOST_OPTIONS
+from protocols.recordings.parsing.sides import MOST_OPTIONS
 from protocols.tasks.bandit import Bandit
 from protocols.tasks.trial_task import MOST_TRIALS
 

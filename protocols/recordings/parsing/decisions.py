@@ -8,6 +8,7 @@ import pandas as pd
 
 from populations.errors import InputError
 from protocols.recordings.parsing.cell_values import counted, shown, shown_list
+from protocols.recordings.parsing.column_names import named_columns, squeezed
 from protocols.recordings.parsing.columns import is_bandit
 from protocols.recordings.parsing.evidence import Evidence, read_evidence
 from protocols.recordings.parsing.responses import (
@@ -74,6 +75,29 @@ def leave_out_totals(table: Table, choice: str) -> None:
     if totals.any():
         table.assume(f"Left out {counted(int(totals.sum()), 'row')} of totals, from row {totals.idxmax()}.")
         table.keep(~totals)
+
+
+def leave_out_training(table: Table) -> None:
+    training = _phases(table) == "train"
+    if training.any() and not training.all():
+        table.keep(~training)
+        table.assume(
+            f"Kept the {counted(len(table), 'test trial')}, and left out {training.sum():,} of training "
+            "(--where phase=train)."
+        )
+
+
+def note_phases(table: Table) -> None:
+    if len(pooled := _phases(table).dropna().unique()) > 1:
+        table.assume(f"The phases {shown_list(pooled, 8)} are pooled (--where phase=VALUE).")
+
+
+def _phases(table: Table) -> pd.Series:
+    """Empty if the table has none, or if the options choose among them."""
+    column = next(iter(named_columns(table.names, "phase", exact=True)), None)
+    if column is None or "phase" in map(squeezed, (*table.options.where, *table.options.without)):
+        return pd.Series(dtype=object)
+    return table.labels(column)
 
 
 def note_poor_accuracy(table: Table, strength: pd.Series, correct: pd.Series, kind: str) -> None:

@@ -40,6 +40,13 @@ def stretches(labels: pd.DataFrame) -> pd.Series:
     return (within != within.shift()).cumsum()
 
 
+def fill_within(values: pd.Series, *groupings: pd.Series) -> pd.Series:
+    """Gaps take the value before them, or else after them, in the first of ``groupings`` that has one."""
+    for within in groupings:
+        values = values.groupby(within).ffill().groupby(within).bfill()
+    return values
+
+
 def check_order(table: Table, column: str, stretch: pd.Series) -> None:
     falls = table.numbers(column).loc[stretch.index].groupby(stretch).diff() < 0
     table.refuse(

@@ -4,6 +4,7 @@ import pandas as pd
 
 from populations.errors import InputError
 from protocols.recordings.parsing.cell_values import shown, shown_list
+from protocols.recordings.parsing.column_names import squeezed
 from protocols.recordings.parsing.responses import NO, NO_RESPONSE, YES, decoded, given_codes, in_order
 from protocols.recordings.parsing.table import Table
 
@@ -13,8 +14,20 @@ NAME_THE_WINS = "Give --code correct=VALUE for the values that mean a reward."
 NO_OUTCOME = "gives no outcome for a trial with a choice"
 
 
-def read_rewards(table: Table, column: str, responded: pd.Series, coded: bool = True) -> pd.Series:
-    """Amounts as they stand, and words as 1 or 0. ``coded`` says whether ``--code`` speaks of this column."""
+def read_rewards(
+    table: Table, columns: dict[str, str], responded: pd.Series, coded: bool = True
+) -> pd.Series:
+    """Amounts as they stand, and words as 1 or 0. ``coded`` says whether ``--code`` speaks of the reward."""
+    reward = _amounts(table, columns["reward"], responded, coded)
+    paired = "loss" in table.options.columns or squeezed(columns["reward"]) in ("gain", "win")
+    if paired and (loss := table.find("loss")):
+        columns["loss"] = loss
+        table.assume(f"The size of {shown(loss)} is first taken off the reward (--column loss=).")
+        return reward - table.numbers(loss, "loss").abs().fillna(0)
+    return reward
+
+
+def _amounts(table: Table, column: str, responded: pd.Series, coded: bool) -> pd.Series:
     wins, losses = (set(map(str, given_codes(table, each) if coded else ())) for each in ("correct", "error"))
     words = {*WINS, *LOSSES} - {"0", "1"}
     if not (wins or losses or words.intersection(table.distinct(column, 50, responded))):
