@@ -43,7 +43,9 @@ class FoldedRegression:
         chosen = np.asarray(columns, dtype=int)
         slopes = self._solve(self._covariances, chosen)
         intercepts = self._means[:, -1] - (slopes * self._means[:, chosen]).sum(axis=1) + self._shift[-1]
-        predicted = intercepts[self.folds] + np.einsum("ij,ij->i", self._values[:, chosen], slopes[self.folds])
+        predicted = intercepts[self.folds] + np.einsum(
+            "ij,ij->i", self._values[:, chosen], slopes[self.folds]
+        )
         return HeldOut(predicted, slopes)
 
     def slopes(self, columns: Sequence[int]) -> np.ndarray:

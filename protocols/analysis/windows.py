@@ -2,7 +2,7 @@
 
 import numpy as np
 
-ROUNDING = 1e-9  # s; recorded times lie on a grid, so rounding must not move one across a window's edge
+ROUNDING = 1e-6  # s; recorded times lie on a grid, so rounding must not move one across a window's edge
 LEAST_COVERED = 0.75
 
 

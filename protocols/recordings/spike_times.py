@@ -12,6 +12,7 @@ from protocols.recordings.formats.detect import format_of, reading
 from protocols.recordings.formats.nwb import UNITS, has_units, read_nwb
 from protocols.recordings.parsing.cell_values import counted, shown, shown_list
 from protocols.recordings.parsing.column_names import named_columns, squeezed, usual_columns, words
+from protocols.recordings.parsing.episodes import NESTING
 from protocols.recordings.parsing.roles import ROLES
 from protocols.recordings.parsing.table import Table
 from protocols.recordings.spike_options import REGIONS, SpikeOptions
@@ -49,8 +50,13 @@ class SpikeTimes:
     region: str | None = None
 
 
-def find_spike_times(trials: Table, path: Path | None, spikes: SpikeOptions) -> SpikeTimes | None:
-    """The spikes in ``spikes.source``, or else those in the file of the trials, which is at ``path``."""
+def find_spike_times(
+    trials: Table, path: Path | None, spikes: SpikeOptions, own_clocks: bool = False
+) -> SpikeTimes | None:
+    """The spikes in ``spikes.source``, or else those in the file of the trials, which is at ``path``.
+
+    ``own_clocks`` allows spikes that name no trial to be on a clock for each session.
+    """
     source = path if spikes.source is None else spikes.source
     options = _spike_options(trials.options)
     if isinstance(source, str | Path) and format_of(file := Path(source).expanduser()) == "NWB":
@@ -59,17 +65,21 @@ def find_spike_times(trials: Table, path: Path | None, spikes: SpikeOptions) -> 
                 return None
             table = Table(f"{file}, units", read_nwb(file, UNITS), options, SPIKE_ROLES)
     elif spikes.source is None:
-        columns = _cell_columns(trials)
+        columns = cell_columns(trials)
         return _trial_cells(trials, columns, spikes) if columns else None
     else:
         table = read_cells(spikes.source, options, SPIKE_ROLES)
-    columns = _cell_columns(table)
+    return spike_times_in(table, trials, spikes, own_clocks)
+
+
+def spike_times_in(table: Table, trials: Table, spikes: SpikeOptions, own_clocks: bool) -> SpikeTimes:
+    columns = cell_columns(table)
     if columns and "obs_intervals" not in table.names and _is_by_trial(table, trials):
         return _trial_cells(table, columns, spikes)
     for column, values in spikes.neurons.items():
         table.select(table.column_named(column, "--neurons"), listed(values), "--neurons")
     region = _choose_region(table, spikes)
-    found = _unit_cells(table, columns) if columns else _long_table(table, trials)
+    found = _unit_cells(table, columns) if columns else _long_table(table, trials, own_clocks)
     return replace(found, region=region)
 
 
@@ -82,7 +92,7 @@ def _spike_options(options: TableOptions) -> TableOptions:
     return TableOptions(columns=columns, units=units, decimal=options.decimal)
 
 
-def _cell_columns(table: Table) -> list[str]:
+def cell_columns(table: Table) -> list[str]:
     """The columns with an array of spike times in each cell. A matrix of cells gives one for each unit."""
     given = table.options.columns.get("spikes")
     names = table.candidates("spikes")
@@ -138,7 +148,7 @@ def _unit_cells(table: Table, columns: list[str]) -> SpikeTimes:
     return SpikeTimes(table, columns[0], times, unit, list(map(str, names)), observed=observed)
 
 
-def _long_table(table: Table, trials: Table) -> SpikeTimes:
+def _long_table(table: Table, trials: Table, own_clocks: bool) -> SpikeTimes:
     column, unit_column, trial_column = table.require("spikes"), table.find("unit"), table.find("spike_trial")
     times = table.numbers(column).to_numpy()
     if (empty := np.isnan(times)).any():
@@ -154,8 +164,10 @@ def _long_table(table: Table, trials: Table) -> SpikeTimes:
     if naming:
         unit, distinct = _keys(table, naming).factorize()
         units = [" ".join(each) for each in distinct]
-    if trial_column is None and any(
-        trials.labels(theirs).nunique() > 1 for own, theirs in groups if own in sessions
+    if (
+        trial_column is None
+        and not own_clocks
+        and any(trials.labels(theirs).nunique() > 1 for own, theirs in groups if own in sessions)
     ):
         raise table.lacks("spike_trial", advice="It needs one, since each session has a clock of its own. ")
     table.assume(
@@ -184,7 +196,13 @@ def _long_table(table: Table, trials: Table) -> SpikeTimes:
 
 
 def _shared_groups(table: Table, trials: Table) -> list[tuple[str, str]]:
-    pairs = ([usual_columns(each.names, (usual,)) for each in (table, trials)] for usual in GROUPS)
+    def columns(of: Table, role: str, usual: str) -> list[str]:
+        given = of.options.columns.get(role)
+        return named_columns(of.names, given) if given else usual_columns(of.names, (usual,))
+
+    pairs = (
+        [columns(each, *group) for each in (table, trials)] for group in zip(NESTING, GROUPS, strict=True)
+    )
     return [(own[0], theirs[0]) for own, theirs in pairs if own and theirs]
 
 

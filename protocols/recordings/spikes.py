@@ -220,11 +220,11 @@ def _by_clock(
         low, high = spikes.searchsorted(onset - MARGIN), spikes.searchsorted(end + MARGIN)
         first, last, kept = onset - MARGIN, end + MARGIN, np.empty(len(onset), dtype=bool)
         if found.observed is not None and len(found.observed[unit]):
-            start, stop = _interval_around(found.observed[unit], onset)
+            start, stop = interval_around(found.observed[unit], onset)
             first, last = np.maximum(first, start), np.minimum(last, stop)
             kept = last >= onset + events["rt"].to_numpy() - 1e-9
         else:
-            kept[order] = _was_recorded((high - low)[order])
+            kept[order] = was_recorded((high - low)[order])
         check_size(
             found.table.source, len(times) + kept.sum(), MOST_TRAINS, "pairs of unit and trial, or more"
         )
@@ -239,7 +239,7 @@ def _by_clock(
     return pd.concat(tables, ignore_index=True), times
 
 
-def _interval_around(intervals: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def interval_around(intervals: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The start and stop of the last stretch of recording that began by each moment."""
     start, stop = intervals[np.argsort(intervals[:, 0])].T
     stop = np.maximum.accumulate(stop)
@@ -269,7 +269,7 @@ def _by_trial(
             "the dots with --column onset=NAME, or if the spike times count from it, give --column onset= "
             "with no name."
         )
-    own_units = _own_units(found, table, trial, unit)
+    turns = own_units(found, table, trial, unit)
     order = np.lexsort((trial, unit))
     keys, time = (unit * len(events) + trial)[order], time[order]
     times: list[np.ndarray] = []
@@ -278,20 +278,20 @@ def _by_trial(
         wanted = each * len(events) + np.flatnonzero(answered)
         low, high = keys.searchsorted(wanted), keys.searchsorted(wanted, "right")
         recorded = np.ones(len(wanted), dtype=bool)
-        if own_units is not None and len(found.units) > 1:
-            recorded = own_units[answered] == name
+        if turns is not None and len(found.units) > 1:
+            recorded = turns[answered] == name
         elif found.sessions is not None:
             sessions = found.sessions[table.positions[answered]]
             recorded = np.isin(sessions, sessions[high > low])
         possible += recorded.sum()
-        recorded[recorded] = _was_recorded((high - low)[recorded])
+        recorded[recorded] = was_recorded((high - low)[recorded])
         check_size(
             found.table.source, len(times) + recorded.sum(), MOST_TRAINS, "pairs of unit and trial, or more"
         )
         times += [
             train[~np.isnan(train)] for k in np.flatnonzero(recorded) for train in [time[low[k] : high[k]]]
         ]
-        names = name if own_units is None else own_units[answered]
+        names = name if turns is None else turns[answered]
         tables.append(pd.DataFrame({"unit": names, "trial": np.flatnonzero(answered)})[recorded])
     trains = pd.concat(tables, ignore_index=True)
     _note_unrecorded(found, possible - len(times), "in a long silence")
@@ -305,7 +305,7 @@ def _by_trial(
     return trains.assign(first=np.nanmin(time), last=last), times
 
 
-def _own_units(found: SpikeTimes, table: Table, trial: np.ndarray, unit: np.ndarray) -> np.ndarray | None:
+def own_units(found: SpikeTimes, table: Table, trial: np.ndarray, unit: np.ndarray) -> np.ndarray | None:
     """Each trial's unit, if units were recorded one at a time."""
     if len(found.units) == 1:
         column = table.find_spare("unit")
@@ -319,7 +319,7 @@ def _own_units(found: SpikeTimes, table: Table, trial: np.ndarray, unit: np.ndar
     return np.array(found.units)[fired["min"].reindex(range(len(table))).ffill().bfill().to_numpy(int)]
 
 
-def _was_recorded(counts: np.ndarray) -> np.ndarray:
+def was_recorded(counts: np.ndarray) -> np.ndarray:
     """For one unit's spike counts in successive trials: false in silences too long to be chance."""
     active = np.flatnonzero(counts)
     if not active.size:

@@ -13,12 +13,12 @@ from protocols.runs.report import Section, write_report
 from protocols.runs.staging import check_destination, staged_folder
 
 
-def check_output(out: str | Path, force: bool, run: Path | None, *sources: Any) -> None:
+def check_output(out: str | Path, force: bool, run: Path | None, *sources: Any, kind: str = "run") -> None:
     """Refuse a folder that would change the run, or that --force would delete an input with."""
     folder = Path(out).expanduser().resolve()
     if run and folder.is_relative_to(run):
         raise InputError(
-            f"The output folder {folder} is in the run folder, which is never changed. Choose another."
+            f"The output folder {folder} is in the {kind} folder, which is never changed. Choose another."
         )
     for source in (run, *sources):
         if isinstance(source, str | Path) and Path(source).expanduser().resolve().is_relative_to(folder):

@@ -81,7 +81,7 @@ def _storable(table: pd.DataFrame) -> pd.DataFrame:
 def load_replay(folder: str | Path) -> Replay:
     """Open a stored replay: its regressors, trials, parameters, metrics and traces."""
     folder = Path(folder).expanduser()
-    if not _is_replay(folder):
+    if not is_replay(folder):
         cause = "it has no replay.json" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a replay folder: {cause}.")
     with reading(folder / "replay.json", "replay") as path:
@@ -111,14 +111,14 @@ def load_replay(folder: str | Path) -> Replay:
 
 def as_replay(source: Other, protocol: object = None) -> Other | Replay:
     """The replay that ``source`` is or holds. Anything else, such as a run, comes back as it is."""
-    if isinstance(source, str | Path) and _is_replay(Path(source).expanduser()):
+    if isinstance(source, str | Path) and is_replay(Path(source).expanduser()):
         return as_replay(load_replay(source), protocol)
     if isinstance(source, Replay) and protocol is not None:
         raise InputError("--protocol is for a run. A replay has no protocol.")
     return source
 
 
-def _is_replay(folder: Path) -> bool:
+def is_replay(folder: Path) -> bool:
     # The second lets a folder that has lost its description be called damaged.
     return (folder / "replay.json").is_file() or (
         (folder / "regressors.csv").is_file() and not (folder / "run.json").is_file()

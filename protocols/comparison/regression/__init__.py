@@ -1,0 +1,1 @@
+"""Recorded responses, regressed on what a model made of the same trials."""
