@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from circuits.actor_critic import ActorCritic, ActorCriticParameters
+from circuits.actor_critic import ActorCritic, ActorCriticParameters, SelectorFactory
 from circuits.modular_striatum import ChoiceWorld
 from populations.basis import Basis
 from populations.belief_model import BeliefModel
@@ -13,8 +13,6 @@ from populations.part import Part
 from populations.port import Port
 from populations.sensory import Sensory
 from populations.tick import Stage
-
-POINTS_PER_CONTEXT = 3
 
 
 class ContextBelief(Part):
@@ -31,6 +29,7 @@ class ContextBelief(Part):
         world: ChoiceWorld,
         success: np.ndarray,
         hazard: float,
+        selector: SelectorFactory | None = None,
         level: Level = "rate",
     ) -> None:
         super().__init__("context_belief", Stage.SENSATION)
@@ -44,18 +43,16 @@ class ContextBelief(Part):
                 symbol=Port(outcome, "symbol"), symbols=2 * actions, level=level, lesion=parameters.lesion.mt
             )
         )
-        stay = np.eye(contexts)
-        change = (1 - hazard) * stay + hazard * (1 - stay) / (contexts - 1)
-        likelihood = np.stack([1 - success, success], axis=2).reshape(contexts, -1)
         self.loop = self.add(
             ActorCritic(
                 parameters,
                 # LIP's transitions go by `action`: the context can change only as a trial starts.
                 world=replace(world, starts=world.fresh, action=world.starts, observing=world.ends),
                 evidence=self.senses.output,
-                model=BeliefModel.categorical(np.full(contexts, 1 / contexts), likelihood, [stay, change]),
-                striatum=_star(contexts),
+                model=context_model(success, hazard),
+                striatum=Basis.star(contexts),
                 actions=actions,
+                selector=selector,
                 level=level,
             )
         )
@@ -64,9 +61,10 @@ class ContextBelief(Part):
         self.knobs = {"temperature": Port(self.loop.actor.channels, "temperature")}
 
 
-def _star(contexts: int) -> Basis:
-    """Belief points on the lines from ignorance to the certainty of each context."""
-    centre = np.full((1, contexts), 1 / contexts)
-    stride = (np.eye(contexts) - centre) / POINTS_PER_CONTEXT
-    points = [centre, *(centre + step * stride for step in range(1, POINTS_PER_CONTEXT + 1))]
-    return Basis.at(np.concatenate(points), float((stride[0] ** 2).sum()))
+def context_model(success: np.ndarray, hazard: float) -> BeliefModel:
+    """LIP's inputs are the pairs of action and outcome. Its second set of transitions opens a trial."""
+    contexts = len(success)
+    stay = np.eye(contexts)
+    change = (1 - hazard) * stay + hazard * (1 - stay) / (contexts - 1)
+    likelihood = np.stack([1 - success, success], axis=2).reshape(contexts, -1)
+    return BeliefModel.categorical(np.full(contexts, 1 / contexts), likelihood, [stay, change])

@@ -1,7 +1,8 @@
 """The modular striatum of Shivkumar et al. 2017 (Eq. 20-28): one actor-critic for each hidden context."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -143,7 +144,8 @@ class ModularStriatum(Part):
 
     Motor cortex offers the actions to the Matri-SOMs one a tick, and the chosen one again with its outcome.
     Every module's ``responsibility`` follows its own prediction error; only the responsible module acts and
-    learns. ``knobs`` names the parameters that a run can change without a new build.
+    learns. ``knobs`` names the parameters that a run can change without a new build. ``selector`` builds
+    the part that turns the preferences into its port ``action``; by default it is the `Pallidum`.
     """
 
     def __init__(
@@ -152,6 +154,7 @@ class ModularStriatum(Part):
         *,
         world: ChoiceWorld,
         random: np.random.Generator | None = None,
+        selector: Callable[[Port], Any] | None = None,
         level: Level = "rate",
     ) -> None:
         super().__init__("modular_striatum", Stage.STRIATUM)
@@ -179,7 +182,7 @@ class ModularStriatum(Part):
         }
         self._choose_module()
         self._criticise()
-        self._choose_action()
+        self._choose_action(selector)
         self._learn()
 
     def _cortex(self) -> None:
@@ -297,7 +300,7 @@ class ModularStriatum(Part):
         )
         self.context_error.emit("activity = ends * (reward - feature)")
 
-    def _choose_action(self) -> None:
+    def _choose_action(self, selector: Callable[[Port], Any] | None) -> None:
         """Eq. 27 and 24. An action's channel holds the value that arrived while that action was weighed."""
         parameters, world, summary = self.parameters, self._world, self._summary
         channels = self.group(
@@ -328,6 +331,8 @@ class ModularStriatum(Part):
                 level=self._level,
                 lesion=parameters.lesion.stn,
             )
+            if selector is None
+            else selector(self.preference)
         )
         self.action = self.pallidum.action
 

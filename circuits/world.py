@@ -26,3 +26,20 @@ class TimedWorld(World):
 
     moments: Moments
     step: float  # s
+
+
+@dataclass(frozen=True)
+class ReplayWorld(World):
+    """An animal's trial: it starts, evidence arrives until the choice, and the outcome ends it.
+
+    ``action`` holds the choice from the tick after it was made. A trial with no response never ``ends``.
+    """
+
+    options: int
+    fresh: Port  # 1 in the first tick of a session
+    resting: Port  # 1 from the outcome until the next trial has started
+    babbling: Port  # 1 before the first trial, while maps form
+    stimulus: Port  # signed evidence for the last option
+    share: Port  # of the stimulus's evidence, that arrives in this tick
+    choosing: Port  # 1 in the tick of the choice
+    acted: Port  # 1 in the tick after it, if there was a response

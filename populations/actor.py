@@ -90,6 +90,7 @@ class Actor(Part):
             trace=parameters.trace,
             full_gradient=parameters.full_gradient,
         )
+        self.rate = Port(tags, "rate")
         for name in ("credit", "kept", "change"):
             link(self.synapses, name, Port(tags, name), index="_postsynaptic_idx")
         link(self.synapses, "drive", drive, index="_presynaptic_idx")

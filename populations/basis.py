@@ -54,6 +54,14 @@ class Basis:
         return cls.at(np.column_stack([first, 1 - first]), variance)
 
     @classmethod
+    def star(cls, states: int, points: int = 3) -> Self:
+        """A unit at ignorance, and ``points`` more on the line from there to the certainty of each state."""
+        centre = np.full((1, states), 1 / states)
+        stride = (np.eye(states) - centre) / points
+        places = [centre, *(centre + step * stride for step in range(1, points + 1))]
+        return cls.at(np.concatenate(places), float((stride[0] ** 2).sum()))
+
+    @classmethod
     def of_time(cls, cells: int) -> Self:
         """Units that follow one time cell each, and no belief."""
         return cls(np.zeros((0, cells)), np.zeros((0, cells)), np.arange(cells))

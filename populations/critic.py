@@ -68,6 +68,7 @@ class Critic(Part):
             rate=self.parameters.rate,
             trace=self.parameters.trace,
         )
+        self.rate = Port(tags, "rate")
         self.update(tags, "weight += rate * teaching * eligibility", Stage.PLASTICITY)
         self.update(
             tags,

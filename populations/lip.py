@@ -1,5 +1,7 @@
 """Area LIP: a recurrent Bayes filter in the log domain (Rao 2010, Eq. 2-4)."""
 
+from typing import Any
+
 import numpy as np
 from brian2 import Clock
 
@@ -72,7 +74,7 @@ class LIP(Population):
             observing=observing,
         )
         self.log_belief = Port(self.units, "potential")
-        self.project(
+        self._input = self.project(
             "input",
             evidence.group,
             self.units,
@@ -89,6 +91,13 @@ class LIP(Population):
         )
         self._normalise()
 
+    def values_for(self, model: BeliefModel) -> dict[Any, np.ndarray]:
+        """What gives a run the weights of another model, with the same prior, bias and possible transitions."""
+        values: dict[Any, np.ndarray] = {self.matrix(self._input, "weight"): model.weights}
+        if model.transitions is not None:
+            values[self._transitions] = safe_log(model.transitions[:, *self._pairs])
+        return values
+
     def _recur(self, transitions: np.ndarray, action: Port | int) -> str:
         """Eq. 4: the log of the predicted belief. The action selects the recurrent weights."""
         source, target = np.nonzero(transitions.any(axis=0))
@@ -101,7 +110,8 @@ class LIP(Population):
             entry=np.arange(source.size),
             action=action,
         )
-        self.table(synapses, "log_transition", safe_log(transitions[:, source, target]))
+        self._pairs = source, target
+        self._transitions = self.table(synapses, "log_transition", safe_log(transitions[:, source, target]))
         self.update(synapses, "arriving = potential_pre + log_transition(action * second, entry)")
         self.maximum(synapses, "strongest", "arriving")
         self.total(synapses, "recurrent", "exp(clip(arriving - strongest_post, -700, 0))")

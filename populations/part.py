@@ -155,10 +155,14 @@ class Part(BrianObject):
         )
         self._schedule(runner, stage, f"{variable}_post = max({expression})")
 
-    def table(self, owner: Any, name: str, values: ArrayLike) -> None:
-        """Let the code of ``owner`` call ``name(row*second)`` or ``name(row*second, column)``."""
+    def table(self, owner: Any, name: str, values: ArrayLike) -> TimedArray:
+        """Let the code of ``owner`` call ``name(row*second)`` or ``name(row*second, column)``.
+
+        Like a port, the result can be a key of a program's ``values``.
+        """
         rows = np.ascontiguousarray(values, dtype=float)
         owner.namespace[name] = TimedArray(rows, dt=1 * second, name=f"{owner.name}_{name}")
+        return owner.namespace[name]
 
     def guard(self, port: Port, limit: float, message: str) -> None:
         self.guards.append(Guard(port, limit, message))

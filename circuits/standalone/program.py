@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from brian2 import TimedArray
 from numpy.typing import ArrayLike
 
 from circuits.standalone.source import Load, Source
@@ -55,7 +56,7 @@ class Program:
         seed: int = 0,
         *,
         steps: int | None = None,
-        values: Mapping[Port, ArrayLike] | None = None,
+        values: Mapping[Port | TimedArray, ArrayLike] | None = None,
         on_progress: Callable[[float], None] | None = None,
     ) -> Result:
         """Run from the start, for ``steps`` ticks at most, with ``values`` in place of the initial ones."""
@@ -65,9 +66,7 @@ class Program:
             raise InputError("This network would never stop. Give run 'steps', or give compile 'until'.")
         slots = self._source.slots
         *loads, last = self._source.loads
-        changes = [
-            (slots[_variable(port, slots)], port.flatten(each)) for port, each in (values or {}).items()
-        ]
+        changes = [_change(key, each, slots) for key, each in (values or {}).items()]
         pipe = subprocess.PIPE
         try:
             process = subprocess.Popen([self._binary()], stdin=pipe, stdout=pipe, stderr=pipe)
@@ -112,6 +111,14 @@ def _variable(port: Port, known: Mapping[Any, Any]) -> Any:
     if variable not in known:
         raise InputError(f"{port.group.name}.{port.variable} is not a stored variable of this network.")
     return variable
+
+
+def _change(key: Port | TimedArray, values: ArrayLike, slots: Mapping[Any, Slot]) -> tuple[Slot, np.ndarray]:
+    if isinstance(key, Port):
+        return slots[_variable(key, slots)], key.flatten(values)
+    if (name := f"{key.name}_values") not in slots or np.shape(values) != key.values.shape:
+        raise InputError(f"This network has no table {key.name} of shape {np.shape(values)}.")
+    return slots[name], np.ravel(values)
 
 
 def _send(stream: IO[bytes], load: Load) -> None:

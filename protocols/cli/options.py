@@ -13,6 +13,8 @@ class LevelName(StrEnum):
     lif = "lif"
 
 
+MODELS = "belief-td, context-belief, modular-striatum, q-learning, history"
+
 ProtocolName = Annotated[
     str, Argument(metavar="PROTOCOL", help="A name from `beliefloop list`, or the path of a script.")
 ]
