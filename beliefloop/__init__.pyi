@@ -33,12 +33,14 @@ from protocols.comparison.compare import compare
 from protocols.comparison.summarize import summarize
 from protocols.figures.style import label, panels
 from protocols.fitting.fit import fit
+from protocols.fitting.learning.result import LearningFit
 from protocols.fitting.simulate import simulate_trials
 from protocols.pomdp import POMDP, read_pomdp, run_pomdp
 from protocols.recordings.datasets import fetch
 from protocols.recordings.recording import Recording, load_recording
 from protocols.recordings.spike_options import SpikeOptions
 from protocols.recordings.table_options import TableOptions
+from protocols.regressors.replay import replay
 from protocols.runs.catalogue import list_protocols
 from protocols.runs.description import show
 from protocols.runs.folder import load_run
@@ -85,6 +87,7 @@ __all__ = [
     "DotsTask",
     "InputError",
     "LIPParameters",
+    "LearningFit",
     "Level",
     "MTParameters",
     "NeuronParameters",
@@ -138,6 +141,7 @@ __all__ = [
     "panels",
     "parameter",
     "read_pomdp",
+    "replay",
     "run",
     "run_pomdp",
     "show",

@@ -31,7 +31,10 @@ class QLearner(Learner):
             "options",
             world.options,
             "worth : 1\ncommitted : 1\nattended : 1\npreference : 1",
-            **{name: getattr(world, name) for name in ("fresh", "resting", "acted", "action", "ends", "reward")},
+            **{
+                name: getattr(world, name)
+                for name in ("fresh", "resting", "acted", "action", "ends", "reward")
+            },
             **dict.fromkeys(Q_KNOBS, 0.0),
         )
         self.expose(options, *Q_KNOBS)
@@ -69,7 +72,9 @@ class HistoryLearner(Learner):
         self.update(options, "preference = " + " + ".join(f"{name} * mean_{name}" for name in seen))
         self.update(
             options,
-            "\n".join(f"mean_{name} += ends * ({now} - mean_{name}) / {span}" for name, (now, span) in seen.items()),
+            "\n".join(
+                f"mean_{name} += ends * ({now} - mean_{name}) / {span}" for name, (now, span) in seen.items()
+            ),
             Stage.PLASTICITY,
         )
         self.add(self.choose(Port(options, "preference"))).innate(self.evidence)

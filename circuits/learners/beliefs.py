@@ -35,7 +35,11 @@ class _BeliefLearner(Learner):
         self.belief, self.value, self.error = loop.belief, loop.critic.value, loop.dopamine.output
         self._certainty = Basis.star(world.options).centres.max(axis=0)
         trained = self.group(
-            "trained", self._certainty.size, weight=loop.critic.weight, fresh=world.fresh, usual=self._certainty
+            "trained",
+            self._certainty.size,
+            weight=loop.critic.weight,
+            fresh=world.fresh,
+            usual=self._certainty,
         )
         self._usual = Port(trained, "usual")
         self.update(trained, "weight = fresh * usual + (1 - fresh) * weight")
@@ -105,7 +109,9 @@ class ContextLearner(_BeliefLearner):
         self._follow(circuit.loop)
 
     def _choose_by_belief(self, preference: Port) -> Any:
-        self._policy = self.group("policy", self.world.options, "drive : 1", evidence=self.evidence, belief_gain=0.0)
+        self._policy = self.group(
+            "policy", self.world.options, "drive : 1", evidence=self.evidence, belief_gain=0.0
+        )
         self.update(self._policy, "drive = belief_gain * belief + evidence", Stage.SELECTION)
         self.expose(self._policy, "belief_gain")
         self.choose(preference).innate(Port(self._policy, "drive"))

@@ -49,8 +49,14 @@ class Electrodes(Part):
             before |= {"value": learner.value, "rpe_stimulus": Port(unit, "since_start")}
             after["chosen_value"], outcome["rpe_outcome"] = learner.value, Port(unit, "error")
             courses["dopamine"] = Port(unit, "rate")
-        moments = {"before": (before, world.choosing), "after": (after, deciding), "outcome": (outcome, closing)}
-        self._trials = [self.add(Recorder(ports, gate=gate, name=name)) for name, (ports, gate) in moments.items()]
+        moments = {
+            "before": (before, world.choosing),
+            "after": (after, deciding),
+            "outcome": (outcome, closing),
+        }
+        self._trials = [
+            self.add(Recorder(ports, gate=gate, name=name)) for name, (ports, gate) in moments.items()
+        ]
         self._courses = self.add(Recorder(courses, gate=traced, name="courses"))
 
     def trials(self, result: Result) -> dict[str, np.ndarray]:

@@ -15,7 +15,20 @@ from protocols.cli import commands
 from protocols.cli.clash import hidden_package
 
 BAD_INPUT = 2
-ORDER = ("list_", "show", "run", "summarize", "compare", "fit", "replay", "sweep", "export", "data", "cache", "doctor")
+ORDER = (
+    "list_",
+    "show",
+    "run",
+    "summarize",
+    "compare",
+    "fit",
+    "replay",
+    "sweep",
+    "export",
+    "data",
+    "cache",
+    "doctor",
+)
 
 
 def new_app() -> typer.Typer:

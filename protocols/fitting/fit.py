@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 from numbers import Integral
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal, overload
 from zlib import crc32
 
 import numpy as np
@@ -23,16 +23,28 @@ from protocols.recordings.tables import Source
 from protocols.runs.progress import progress_bar
 from protocols.runs.results import check_output
 
+if TYPE_CHECKING:
+    from protocols.fitting.learning.result import LearningFit
+
+LEARNING_OPTIONS = ("test", "by", "fix", "free", "group_prior", "seed", "out", "force", "progress")
 FEWEST_TRIALS = 20  # in each condition
 FEWEST_SAMPLES, MOST_SAMPLES = 20, 10_000
 SHORTEST_WINDOW = 2.0  # s
 SEARCH_WORTH = 30  # bootstrap samples, for the progress bar
 
 
+@overload
+def fit(source: Source, options: TableOptions | None = None, *, model: None = None, **others: Any) -> Fit: ...
+@overload
 def fit(
+    source: Source, options: TableOptions | None = None, *, model: str | Sequence[str], **others: Any
+) -> "LearningFit": ...
+def fit(  # type: ignore[misc]
     source: Source,
     options: TableOptions | None = None,
     *,
+    model: str | Sequence[str] | None = None,
+    group_prior: bool = False,
     test: Source | None = None,
     by: str | Sequence[str] = (),
     condition: str | Sequence[str] = (),
@@ -49,7 +61,7 @@ def fit(
     out: str | Path | None = None,
     force: bool = False,
     progress: bool = False,
-) -> Fit:
+) -> "Fit | LearningFit":
     """Fit choices and whole reaction-time distributions by maximum likelihood, and score ``test`` trials.
 
     ``source`` is a file, a data frame or a data set's name. Each group of the columns ``by`` has a
@@ -57,7 +69,16 @@ def fit(
     default the reward ratio). ``fix`` holds parameters at given values, and ``free="prior"`` fits the
     prior. The paper's model is ``cost="constant", bound="hard"``. Lapses are uniform over ``window``
     seconds. Intervals come from ``bootstrap`` resamples. If ``out`` names a folder, a report is written there.
+
+    With ``model``, one name or several, models of learning are fitted to each choice instead. Each subject
+    has its own parameters, which ``group_prior`` draws together.
     """
+    if model is not None:
+        from protocols.fitting.learning.fit import fit_learning
+
+        return fit_learning(source, options, listed(model), **_for_learning(locals()))
+    if group_prior:
+        raise InputError("--group-prior is for models of learning. Name one with --model.")
     by, condition = listed(by), listed(condition)
     plan = Plan.checked(
         fix=fix or {},
@@ -96,6 +117,18 @@ def fit(
 
     with progress_bar("Writing the report", None, progress):
         return replace(result, folder=write_fit(result, sample, held_out, kept, out, force))
+
+
+def _for_learning(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `fit`'s arguments that a model of learning takes. No other may have been changed."""
+    for name, default in (fit.__kwdefaults__ or {}).items():
+        if name not in ("model", *LEARNING_OPTIONS) and listed(given[name]) != listed(default):
+            raise InputError(
+                f"--{name.replace('_', '-')} is for the bound model, and does not go with --model."
+            )
+    _check_numbers(0, given["seed"])
+    lists = {"by": listed(given["by"]), "free": listed(given["free"]), "fix": given["fix"] or {}}
+    return {name: given[name] for name in LEARNING_OPTIONS} | lists
 
 
 def _fit_group(

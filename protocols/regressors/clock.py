@@ -47,8 +47,9 @@ def with_times(trials: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         onset = (USUAL_PAUSE + rt + delay).groupby(_sittings(trials)).cumsum() - rt - delay
     elif (unknown := onset.isna()).any():
         raise InputError(
-            f"Row {trials['row'][unknown].iloc[0]} has no time for any of its events ({counted(int(unknown.sum()), 'such row')}), "
-            "so it cannot be traced. Leave such rows out with --without, or replay without --traces."
+            f"Row {trials['row'][unknown].iloc[0]} has no time for any of its events "
+            f"({counted(int(unknown.sum()), 'such row')}), so it cannot be traced. Leave such rows out with "
+            "--without, or replay without --traces."
         )
     return trials.assign(stimulus_time=onset, response_time=onset + rt, feedback_time=onset + rt + delay)
 
@@ -57,12 +58,15 @@ def timetable(trials: pd.DataFrame, step: float, thinking: int) -> Timetable:
     """Each stimulus and outcome falls on its nearest tick. A choice is put earlier if the outcome leaves no room."""
     order = np.argsort(sittings := _sittings(trials), kind="stable")
     onset, response, feedback = (
-        np.rint(trials[name].to_numpy()[order] / step) for name in ("stimulus_time", "response_time", "feedback_time")
+        np.rint(trials[name].to_numpy()[order] / step)
+        for name in ("stimulus_time", "response_time", "feedback_time")
     )
     feedback = np.maximum(feedback, onset + thinking + 2)
     response = np.clip(response, onset + thinking, feedback - 2)
     new_episode = np.diff(trials["episode"].to_numpy()[order], prepend=-1) != 0
-    new_clock = (np.diff(sittings[order], prepend=-1) != 0) | (new_episode & (np.diff(onset, prepend=np.inf) <= 0))
+    new_clock = (np.diff(sittings[order], prepend=-1) != 0) | (
+        new_episode & (np.diff(onset, prepend=np.inf) <= 0)
+    )
     following = np.where(np.append(new_clock[1:], True), np.inf, np.append(onset[1:], 0))
     if (early := np.flatnonzero(following <= feedback)).size:
         before, after = trials["row"].to_numpy()[order[[early[0], early[0] + 1]]]
@@ -86,4 +90,8 @@ def timetable(trials: pd.DataFrame, step: float, thinking: int) -> Timetable:
 def _sittings(trials: pd.DataFrame) -> np.ndarray:
     """A number for each subject and session."""
     keys = [name for name in ("subject", "session") if name in trials]
-    return trials.groupby(keys, sort=False, observed=True).ngroup().to_numpy() if keys else np.zeros(len(trials), int)
+    return (
+        trials.groupby(keys, sort=False, observed=True).ngroup().to_numpy()
+        if keys
+        else np.zeros(len(trials), int)
+    )

@@ -32,7 +32,9 @@ def brief_script(first: np.ndarray, shown: np.ndarray, given: np.ndarray, payoff
 
 
 class Player:
-    def __init__(self, model: str, options: int, *, sees_stimulus: bool, longest: int, step: float = STEP) -> None:
+    def __init__(
+        self, model: str, options: int, *, sees_stimulus: bool, longest: int, step: float = STEP
+    ) -> None:
         """``longest`` is the number of trials in the longest session."""
         capacity = CAPACITY
         while capacity < longest:
@@ -43,7 +45,9 @@ class Player:
             task.act_on(self.learner.chooser.drawn)
             gates = {name: task.port(name) for name in ("deciding", "closing", "traced")}
             self._electrodes = Electrodes(self.learner, **gates)
-            self._program = standalone.compile(task, self.learner, self._electrodes, until=task.port("finished"))
+            self._program = standalone.compile(
+                task, self.learner, self._electrodes, until=task.port("finished")
+            )
 
     def play(
         self, script: Script, parameters: Mapping[str, float], *, tracing: bool = False, seed: int = 0

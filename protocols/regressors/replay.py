@@ -54,7 +54,8 @@ def replay(
     _check_request(found.name, traces, nwb and out is None, step)
     if out is not None:
         check_output(out, force, None, source, fit.folder if isinstance(fit, LearningFit) else fit)
-    animals = with_units(read_animals(source, options, fitted.by if fitted else (), fitted and fitted.coding), changes)
+    by, coding = (fitted.by, fitted.coding) if fitted else ([], None)
+    animals = with_units(read_animals(source, options, by, coding), changes)
     notes, coding = list(animals.assumptions), animals.coding
     values = parameters_by_group(found, animals, fitted, changes, notes)
     trials = with_times(animals.trials, notes) if traces else animals.trials
@@ -62,7 +63,9 @@ def replay(
 
     with progress_bar("Building", None, progress):
         longest = int(trials["episode"].value_counts().max())
-        player = Player(found.name, len(coding.options), sees_stimulus=coding.sees_stimulus, longest=longest, step=step)
+        player = Player(
+            found.name, len(coding.options), sees_stimulus=coding.sees_stimulus, longest=longest, step=step
+        )
     recorded, courses = _play(player, animals, values, ticks, progress)
     own = _regressors(recorded, animals, player.learner.belief_in_options)
     theirs = animals.sequence.found.reset_index(drop=True)
@@ -90,18 +93,26 @@ def _check_request(model: str, traces: bool, nwb_without_folder: bool, step: flo
     if nwb_without_folder:
         raise InputError("NWB files need a folder: give `out`.")
     if traces and model == "history":
-        raise InputError("The history model has no LIP and no dopamine, so it has no traces. Choose another model.")
+        raise InputError(
+            "The history model has no LIP and no dopamine, so it has no traces. Choose another model."
+        )
 
 
 def _play(
-    player: Player, animals: Animals, values: Mapping[str, Mapping[str, float]], ticks: Timetable | None, progress: bool
+    player: Player,
+    animals: Animals,
+    values: Mapping[str, Mapping[str, float]],
+    ticks: Timetable | None,
+    progress: bool,
 ) -> tuple[Columns, Columns]:
     """The trials' values in the table's order, and the traces in the order of play."""
     trials, courses = [], []
     with progress_bar("Replaying", len(values), progress) as advance:
         for done, (group, rows) in enumerate(animals.groups.items(), 1):
             each = animals.choices[group]
-            script = brief_script(each.first, each.stimulus, each.choice, each.reward[:, None].repeat(each.options, 1))
+            script = brief_script(
+                each.first, each.stimulus, each.choice, each.reward[:, None].repeat(each.options, 1)
+            )
             if ticks:
                 timed = ("opening", "response", "feedback", "length")
                 script = replace(script, **{name: getattr(ticks, name)[rows] for name in timed})
@@ -127,7 +138,9 @@ def _regressors(recorded: Columns, animals: Animals, belief_in_options: bool) ->
     for name in recorded.keys() & {"value", "chosen_value", "rpe_stimulus", "rpe_outcome"}:
         columns[name] = coding.reward_unit * recorded[name] + coding.reward_zero * name.endswith("value")
     table = pd.DataFrame(columns).reindex(columns=list(MODEL_COLUMNS))
-    table.loc[~animals.trials["responded"], ["p_choice", "chosen_confidence", "chosen_value", "rpe_outcome"]] = np.nan
+    table.loc[
+        ~animals.trials["responded"], ["p_choice", "chosen_confidence", "chosen_value", "rpe_outcome"]
+    ] = np.nan
     return table
 
 
@@ -141,6 +154,8 @@ def _traces(courses: Columns, animals: Animals, ticks: Timetable, step: float) -
     played = np.concatenate(list(animals.groups.values()))
     lengths = ticks.length[played]
     tick = np.arange(lengths.sum()) + np.repeat(ticks.start[played] - (lengths.cumsum() - lengths), lengths)
-    table = pd.DataFrame({"trial": played.astype(np.int32).repeat(lengths), "time": (tick * step).round(9), **courses})
+    table = pd.DataFrame(
+        {"trial": played.astype(np.int32).repeat(lengths), "time": (tick * step).round(9), **courses}
+    )
     in_order = (np.diff(played) > 0).all()
     return table if in_order else table.sort_values("trial", kind="stable", ignore_index=True)

@@ -64,7 +64,7 @@ def parameters_by_group(
             f"them, run `beliefloop fit --model {model.name}`, and give its folder as --from."
         )
         usual = {name: term.default for name, term in model.terms.items()}
-        return {group: usual | changed for group in animals.groups}
+        return dict.fromkeys(animals.groups, usual | changed)
     known = fitted.values[model.name]
     matched = match_groups(animals.name, animals.groups, known, notes)
     return {group: known[name] | changed for group, name in matched.items()}

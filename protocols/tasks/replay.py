@@ -77,7 +77,13 @@ class ReplayTask(Part):
         ports = [each.name for each in fields(ReplayWorld) if each.name != "options"]
         model = STATE + "\n".join(f"{name} : 1" for name in ports)
         self._unit = unit = self.group(
-            "unit", 1, f"{model}\noptions : integer (constant)", observing=1.0, options=options, trials=0, tracing=0
+            "unit",
+            1,
+            f"{model}\noptions : integer (constant)",
+            observing=1.0,
+            options=options,
+            trials=0,
+            tracing=0,
         )
         self._columns = [each.name for each in fields(Script) if each.name != "payoff"]
         self._rows = self.group("rows", capacity, "\n".join(f"{name} : 1" for name in self._columns))
@@ -101,7 +107,9 @@ class ReplayTask(Part):
             return np.pad(values.ravel().astype(float), (0, size - values.size))
 
         return {
-            **{Port(self._rows, name): padded(getattr(script, name), self.capacity) for name in self._columns},
+            **{
+                Port(self._rows, name): padded(getattr(script, name), self.capacity) for name in self._columns
+            },
             self._payoff: padded(script.payoff, self._payoff.size),
             self.port("trials"): script.first.size,
             self.port("tick"): -1 - pretraining,

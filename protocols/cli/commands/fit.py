@@ -6,6 +6,7 @@ import typer
 from typer import Option
 
 from protocols.cli import options
+from protocols.cli.learning import SeveralModels, print_learning_fit
 from protocols.cli.printing import unused_folder
 from protocols.cli.recordings import print_assumptions, print_json
 from protocols.cli.table_options import with_table_options
@@ -33,6 +34,17 @@ def fit(
             metavar="TABLE", help=f"Trials as CSV, TSV, xlsx, MAT or NWB; or {' or '.join(dots_datasets())}."
         ),
     ],
+    model: Annotated[
+        Names,
+        Option(
+            metavar="NAME...",
+            help=f"Fit models of learning to each choice, and compare them: {options.MODELS}.",
+        ),
+    ] = None,
+    group_prior: Annotated[
+        bool,
+        Option("--group-prior", help="With --model: draw the subjects' parameters from one distribution."),
+    ] = False,
     test: Annotated[Path | None, Option(metavar="TABLE", help="Trials to score, but not to fit.")] = None,
     out: options.Out = None,
     force: options.Force = False,
@@ -74,8 +86,9 @@ def fit(
     *,
     table_options: TableOptions,
 ) -> None:
-    """Fit the optimal-bound model to choices and reaction times."""
+    """Fit the optimal-bound model to reaction times, or models of learning to each choice."""
     from protocols.fitting import fit as work
+    from protocols.fitting.learning.result import LearningFit
     from protocols.fitting.report import config_names, readable
     from protocols.recordings.parsing.cell_values import printable
     from protocols.runs.settings import read_pairs
@@ -83,6 +96,8 @@ def fit(
     found = work.fit(
         table,
         table_options,
+        model=model or None,
+        group_prior=group_prior,
         test=test,
         by=by or (),
         condition=condition or (),
@@ -103,6 +118,9 @@ def fit(
     if as_json:
         print_json(found.metrics, found.assumptions + found.cautions, found.folder)
         return
+    if isinstance(found, LearningFit):
+        print_learning_fit(found)
+        return
     configs = config_names(found)
     for name, (_, rows) in zip(
         found.models, found.parameters.groupby(["group", "condition"], sort=False), strict=True
@@ -119,4 +137,4 @@ def fit(
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(fit)
+    app.command(cls=SeveralModels)(fit)

@@ -14,11 +14,13 @@ from protocols.recordings.table_options import TableOptions
 @with_table_options
 def replay(
     table: Annotated[
-        Path, typer.Argument(metavar="TABLE", help="Trials as CSV, TSV, xlsx, MAT or NWB; or a data set's name.")
+        Path,
+        typer.Argument(metavar="TABLE", help="Trials as CSV, TSV, xlsx, MAT or NWB; or a data set's name."),
     ],
     model: Annotated[str | None, Option(metavar="NAME", help=f"One of {options.MODELS}.")] = None,
     fit: Annotated[
-        Path | None, Option("--from", metavar="FIT", help="Take the parameters from a folder of `fit --model`.")
+        Path | None,
+        Option("--from", metavar="FIT", help="Take the parameters from a folder of `fit --model`."),
     ] = None,
     changes: options.Changes = None,
     traces: Annotated[

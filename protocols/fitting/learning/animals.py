@@ -52,7 +52,9 @@ class Animals:
 
     def _choices(self, trials: pd.DataFrame) -> Choices:
         coding = self.coding
-        stimulus = trials["stimulus"].fillna(0).to_numpy(float) if coding.sees_stimulus else np.zeros(len(trials))
+        stimulus = (
+            trials["stimulus"].fillna(0).to_numpy(float) if coding.sees_stimulus else np.zeros(len(trials))
+        )
         return Choices(
             np.diff(trials["episode"].to_numpy(), prepend=-1) != 0,
             stimulus / coding.stimulus_unit,
@@ -76,7 +78,9 @@ class Animals:
         coding = replace(
             self.coding, stimulus_unit=strongest if strongest > 0 else 1.0, reward_zero=zero, reward_unit=unit
         )
-        note = f"An outcome above {zero:g} is a win. The models count {zero:g} as 0, and {zero + unit:.4g} as 1."
+        note = (
+            f"An outcome above {zero:g} is a win. The models count {zero:g} as 0, and {zero + unit:.4g} as 1."
+        )
         return replace(self, coding=coding, assumptions=[*self.assumptions, note])
 
 
@@ -126,7 +130,9 @@ def _rewards(name: str, trials: pd.DataFrame, notes: list[str]) -> pd.Series:
         raise InputError(
             f"{name} has no outcomes to learn from. Give --column reward=NAME or --column correct=NAME."
         )
-    notes.append("There is no column of rewards, so a correct choice earns 1 and an error 0 (--column reward=NAME).")
+    notes.append(
+        "There is no column of rewards, so a correct choice earns 1 and an error 0 (--column reward=NAME)."
+    )
     if (unknown := trials["responded"] & trials["correct"].isna()).any():
         notes.append(f"Each of {counted(int(unknown.sum()), 'trial')} with no correct answer earns 0.5.")
     return trials["correct"].fillna(0.5).where(trials["responded"])
@@ -135,7 +141,10 @@ def _rewards(name: str, trials: pd.DataFrame, notes: list[str]) -> pd.Series:
 def _recode(name: str, sequence: TrialSequence, trials: pd.DataFrame, coding: Coding) -> None:
     """Put the choices in the fit's order of options."""
     known = {option.casefold(): place for place, option in enumerate(coding.options)}
-    places = {own: known.get(sequence.options[own].casefold()) for own in map(int, trials["choice"].dropna().unique())}
+    places = {
+        own: known.get(sequence.options[own].casefold())
+        for own in map(int, trials["choice"].dropna().unique())
+    }
     for own, place in places.items():
         if place is None:
             raise InputError(
@@ -143,7 +152,9 @@ def _recode(name: str, sequence: TrialSequence, trials: pd.DataFrame, coding: Co
                 f"{shown_list(coding.options)}."
             )
     if coding.sees_stimulus and "stimulus" not in trials:
-        raise InputError(f"The fit was to trials with a stimulus, and {name} has none. Give --column stimulus=NAME.")
+        raise InputError(
+            f"The fit was to trials with a stimulus, and {name} has none. Give --column stimulus=NAME."
+        )
     trials["choice"] = trials["choice"].map(places).astype(float)
     if "stimulus" in trials and any(own != place for own, place in places.items()):
         trials["stimulus"] = 0.0 - trials["stimulus"]

@@ -30,7 +30,9 @@ class Estimates:
     undetermined: dict[str, list[str]]
 
     @classmethod
-    def fitted(cls, plan: Plan, parts: Parts, pooled: bool, seed: int, tick: Callable[[], None]) -> "Estimates":
+    def fitted(
+        cls, plan: Plan, parts: Parts, pooled: bool, seed: int, tick: Callable[[], None]
+    ) -> "Estimates":
         problems = {name: plan.problem(*part) for name, part in parts.items()}
         found, any_one = fit_each(problems, seed, tick), next(iter(problems.values()))
         undetermined = {
@@ -44,12 +46,16 @@ class Estimates:
         if pooled:
             found, group = pool(problems, found)
             found[GROUP] = group
-        return cls(plan, {name: any_one.values(each.centre) for name, each in found.items()}, found, undetermined)
+        return cls(
+            plan, {name: any_one.values(each.centre) for name, each in found.items()}, found, undetermined
+        )
 
     def scores(self, parts: Parts, fitted_as: Mapping[str, str] | None = None, half: int = 0) -> pd.DataFrame:
         """``fitted_as`` names the group whose values serve each of ``parts``."""
         each = [
-            scored(self.plan.model, self.values[(fitted_as or {}).get(name, name)], *part).assign(group=name, half=half)
+            scored(self.plan.model, self.values[(fitted_as or {}).get(name, name)], *part).assign(
+                group=name, half=half
+            )
             for name, part in parts.items()
         ]
         return pd.concat(each, ignore_index=True)
@@ -58,7 +64,9 @@ class Estimates:
         """The interval of `GROUP` is the range of 95% of its animals."""
         for group, found in self.posteriors.items():
             for term, centre, spread in zip(self.plan.free, found.centre, found.spread, strict=True):
-                lacking = [self.undetermined[group]] if group in self.undetermined else self.undetermined.values()
+                lacking = (
+                    [self.undetermined[group]] if group in self.undetermined else self.undetermined.values()
+                )
                 yield {
                     "model": self.plan.model.name,
                     "group": group,

@@ -54,7 +54,9 @@ def fit_learning(
     fitted_as = None
     if held_out:
         notes += [f"{held_out.name}: {each}" for each in held_out.assumptions if each not in notes]
-        fitted_as = match_groups(held_out.name, held_out.groups, [*animals.groups, *[GROUP] * group_prior], notes)
+        fitted_as = match_groups(
+            held_out.name, held_out.groups, [*animals.groups, *[GROUP] * group_prior], notes
+        )
 
     estimates, own, scores, done = {}, {}, {}, count(1)
     searches = len(models) * len(animals.groups) * (1 if held_out else 3)
@@ -134,8 +136,9 @@ def _metrics(
     models, responded = {}, animals.trials["responded"]
     for row in table.itertuples():
         found, fitted, tested = estimates[row.model], own[row.model], scores[row.model]
-        sizes, (inside, outside) = fitted["group"].value_counts(), (
-            each.groupby("group")["nll"].mean() for each in (fitted, tested)
+        sizes, (inside, outside) = (
+            fitted["group"].value_counts(),
+            (each.groupby("group")["nll"].mean() for each in (fitted, tested)),
         )
         free, deviance = len(found.plan.free), 2 * fitted["nll"].sum()
         models[row.model] = {
@@ -167,7 +170,11 @@ def _metrics(
     }
     if len(models) > 1:
         return {**counts, "best_model": best, "models": models}
-    return {**counts, "model": best, **{name: value for name, value in models[best].items() if "behind" not in name}}
+    return {
+        **counts,
+        "model": best,
+        **{name: value for name, value in models[best].items() if "behind" not in name},
+    }
 
 
 def _cautions(animals: Animals, estimates: Mapping[str, Estimates], pooled: bool) -> list[str]:
@@ -176,15 +183,19 @@ def _cautions(animals: Animals, estimates: Mapping[str, Estimates], pooled: bool
     for name, trials in one_sided.items():
         taken = trials.choice.max()
         did = f"chose {shown(animals.coding.options[taken])} every time" if taken >= 0 else "never responded"
-        lost = shown_list(dict.fromkeys(each for found in estimates.values() for each in found.undetermined[name]), 40)
+        lost = shown_list(
+            dict.fromkeys(each for found in estimates.values() for each in found.undetermined[name]), 40
+        )
         cautions.append(f"{name}: it {did}, so the data cannot determine any of its parameters: {lost}.")
     for model, found in estimates.items():
         lacking = {name: each for name, each in found.undetermined.items() if each and name not in one_sided}
         if len(lacking) > MOST_CAUTIONS:
             counts = pd.Series([each for names in lacking.values() for each in names]).value_counts()
-            lacking = {f"of {len(animals.groups):,} groups": [f"{name} in {n:,}" for name, n in counts.items()]}
+            lacking = {
+                f"of {len(animals.groups):,} groups": [f"{name} in {n:,}" for name, n in counts.items()]
+            }
         cautions += [
-            f"{model}, {group}: the data cannot determine {', '.join(names)}. Such estimates stay near {source}."
+            f"{model}, {group}: the data cannot determine {', '.join(names)}. These rest on {source}."
             for group, names in lacking.items()
         ]
     return cautions

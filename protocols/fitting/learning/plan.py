@@ -23,7 +23,11 @@ class Plan:
     @classmethod
     def of(cls, model: Model, coding: Coding, fix: Mapping[str, float | str], free: Sequence[str]) -> "Plan":
         """Names that only another model of the same fit has are passed over."""
-        fixed = {name: model.terms[name].checked(value, "--fix") for name, value in fix.items() if name in model.terms}
+        fixed = {
+            name: model.terms[name].checked(value, "--fix")
+            for name, value in fix.items()
+            if name in model.terms
+        }
         idle = {name for name, other in QUALIFIES.items() if fixed.get(other) == 0} | idle_terms(coding)
         moved = [
             each

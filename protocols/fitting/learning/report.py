@@ -44,9 +44,14 @@ def fit_sections(
 
 def readable_comparison(comparison: pd.DataFrame) -> pd.DataFrame:
     def shown(*columns: str) -> list[str]:
-        return [f"{value:.4f} ({low:.4f} to {high:.4f})" for value, low, high in comparison[list(columns)].to_numpy()]
+        return [
+            f"{value:.4f} ({low:.4f} to {high:.4f})"
+            for value, low, high in comparison[list(columns)].to_numpy()
+        ]
 
-    table = pd.DataFrame({"model": comparison["model"], "held-out loss a trial": shown("test_nll_per_trial", "low", "high")})
+    table = pd.DataFrame(
+        {"model": comparison["model"], "held-out loss a trial": shown("test_nll_per_trial", "low", "high")}
+    )
     if len(table) > 1:
         table["behind the best"] = ["", *shown("behind", "behind_low", "behind_high")[1:]]
     return table
@@ -65,10 +70,13 @@ def readable_parameters(rows: pd.DataFrame) -> pd.DataFrame:
         rows = spread.rename(columns={"50%": "estimate", "25%": "low", "75%": "high"}).reset_index()
         rows = rows.assign(group="all groups", determined=True)
     cells = [
-        f"{row.estimate:.3g} ({row.low:.2g} to {row.high:.3g}){'' if row.determined else ' ?'}" for row in rows.itertuples()
+        f"{row.estimate:.3g} ({row.low:.2g} to {row.high:.3g}){'' if row.determined else ' ?'}"
+        for row in rows.itertuples()
     ]
     table = rows.assign(cell=cells).pivot(index="parameter", columns="group", values="cell")
-    return table.loc[rows["parameter"].unique(), rows["group"].unique()].rename_axis(columns=None).reset_index()
+    return (
+        table.loc[rows["parameter"].unique(), rows["group"].unique()].rename_axis(columns=None).reset_index()
+    )
 
 
 def _held_out_figure(comparison: pd.DataFrame, scores: Mapping[str, pd.DataFrame], last: str) -> Figure:
@@ -87,7 +95,12 @@ def _held_out_figure(comparison: pd.DataFrame, scores: Mapping[str, pd.DataFrame
     ranking.locator_params(axis="x", nbins=5)
     if several:
         ranking.axvline(0, color=GREY, linewidth=0.8, zorder=0)
-    label(ranking, "Loss less the best model's (nats a trial)" if several else "Loss (nats a trial)", "", "Held-out loss")
+    label(
+        ranking,
+        "Loss less the best model's (nats a trial)" if several else "Loss (nats a trial)",
+        "",
+        "Held-out loss",
+    )
     calibration.plot([0, 1], [0, 1], color=GREY, linewidth=0.8, zorder=0)
     label(calibration, f"Probability given to '{literal(last)}'", "Share of such choices", "Calibration")
     legend(calibration)

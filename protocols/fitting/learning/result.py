@@ -58,11 +58,17 @@ class LearningFit:
         """The report's figures by name, or one of them. A notebook shows them."""
         from protocols.fitting.learning.report import fit_sections
 
-        found = fit_sections(self.comparison, self.parameters, self._scores, self._fitted.coding, self.cautions)
+        found = fit_sections(
+            self.comparison, self.parameters, self._scores, self._fitted.coding, self.cautions
+        )
         return figures_of(found, name)
 
     def _repr_html_(self) -> str:
-        facts = {"Cautions": " ".join(self.cautions), "Assumed": " ".join(self.assumptions), "Folder": self.folder}
+        facts = {
+            "Cautions": " ".join(self.cautions),
+            "Assumed": " ".join(self.assumptions),
+            "Folder": self.folder,
+        }
         losses = self.comparison.set_index("model")["test_nll_per_trial"].to_dict()
         return card("Fit: held-out negative log-likelihood a trial", facts, losses)
 
@@ -71,7 +77,9 @@ def load_fitted(source: "str | Path | LearningFit") -> Fitted:
     if isinstance(source, LearningFit):
         return source._fitted
     if not isinstance(source, str | Path):
-        raise InputError(f"A replay starts from the result or the folder of `fit --model`, not a {type(source).__name__}.")
+        raise InputError(
+            f"A replay starts from the result or the folder of `fit --model`, not a {type(source).__name__}."
+        )
     folder = Path(source).expanduser()
     if not (folder / "fit.json").is_file():
         cause = "it has no fit.json" if folder.is_dir() else "there is no such folder"
@@ -107,7 +115,9 @@ def _texts(values: Any) -> list[str]:
     return values
 
 
-def match_groups(table: str, groups: Iterable[str], known: Collection[str], notes: list[str]) -> dict[str, str]:
+def match_groups(
+    table: str, groups: Iterable[str], known: Collection[str], notes: list[str]
+) -> dict[str, str]:
     """The fitted group whose parameters serve each of a table's groups."""
     spelled, groups = {name.casefold(): name for name in known}, list(groups)
     if strangers := [name for name in groups if name.casefold() not in spelled]:

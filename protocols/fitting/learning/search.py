@@ -45,10 +45,15 @@ class Problem:
 
     @property
     def prior(self) -> Normal:
-        return Normal(np.array([each.centre for each in self.free]), np.array([each.spread for each in self.free]))
+        return Normal(
+            np.array([each.centre for each in self.free]), np.array([each.spread for each in self.free])
+        )
 
     def values(self, point: np.ndarray) -> dict[str, float]:
-        return {**self.fixed, **{each.name: each.value(at) for each, at in zip(self.free, point.tolist(), strict=True)}}
+        return {
+            **self.fixed,
+            **{each.name: each.value(at) for each, at in zip(self.free, point.tolist(), strict=True)},
+        }
 
     def loss(self, point: np.ndarray, prior: Normal) -> float:
         """Minus the log posterior, but for a constant."""
@@ -60,7 +65,9 @@ class Problem:
         """The gradient of the loss along ``moving``, and its curvature by Fisher's information."""
         here = self._probabilities(point)
         nudges = DIFFERENCE * np.eye(point.size)[moving]
-        changes = np.array([self._probabilities(point + nudge) - here for nudge in nudges]).reshape(-1, here.size)
+        changes = np.array([self._probabilities(point + nudge) - here for nudge in nudges]).reshape(
+            -1, here.size
+        )
         changes /= DIFFERENCE
         here = np.maximum(here, SMALLEST)
         weights, scores = np.zeros((2, self.counted.size, self.trials.options))

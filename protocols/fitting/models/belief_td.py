@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from protocols.fitting.models.actor_critic import ACTION_RATE, FORGETTING, VALUE_RATE, belief_points, prefer, reinforce, respond
+from protocols.fitting.models.actor_critic import (
+    ACTION_RATE,
+    FORGETTING,
+    VALUE_RATE,
+    belief_points,
+    prefer,
+    reinforce,
+    respond,
+)
 from protocols.fitting.models.choosing import GAIN, LEANINGS, SENSES, choose, inlined, kernel, lean
 from protocols.fitting.models.model import Model
 

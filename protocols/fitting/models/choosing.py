@@ -6,12 +6,24 @@ from numba import njit
 from protocols.fitting.models.model import Term
 
 LARGEST_LOG_GAIN = 3.0
-RECENCY, HABIT, GAIN = range(3)  # rows of a chooser's state; the last holds the gain's logarithm, then the gain
+RECENCY, HABIT, GAIN = range(
+    3
+)  # rows of a chooser's state; the last holds the gain's logarithm, then the gain
 
 SENSITIVITY = Term("sensitivity", "Log odds that the strongest stimulus gives", 5.0, "positive")
-EXPONENT = Term("exponent", "The power of the stimulus to which those odds follow", 0.8, "positive", 0.5, 1.0, ends_allowed=False)
+EXPONENT = Term(
+    "exponent",
+    "The power of the stimulus to which those odds follow",
+    0.8,
+    "positive",
+    0.5,
+    1.0,
+    ends_allowed=False,
+)
 BIAS = Term("bias", "Log odds in favour of the second of two options", 0.0, "signed")
-PERSEVERATION = Term("perseveration", "Preference for an option that was always chosen lately", 0.0, "signed", 2)
+PERSEVERATION = Term(
+    "perseveration", "Preference for an option that was always chosen lately", 0.0, "signed", 2
+)
 PERSEVERATION_RATE = Term("perseveration_rate", "Rate of that running mean of choices", 0.4, "share")
 HABIT_RATE = Term("habit_rate", "Preference gained from an unexpected choice", 0.15, "positive", plain=0.0)
 HABIT_DECAY = Term("habit_decay", "Share of a habit that is lost in a trial", 0.05, "share")

@@ -2,13 +2,23 @@
 
 import numpy as np
 
-from protocols.fitting.models.actor_critic import ACTION_RATE, FORGETTING, VALUE_RATE, belief_points, prefer, reinforce, respond
+from protocols.fitting.models.actor_critic import (
+    ACTION_RATE,
+    FORGETTING,
+    VALUE_RATE,
+    belief_points,
+    prefer,
+    reinforce,
+    respond,
+)
 from protocols.fitting.models.choosing import LEANINGS, SENSES, choose, kernel, lean
 from protocols.fitting.models.model import Model, Term, held
 
 OWN = (
     Term("hazard", "Believed chance that the better option changes before a trial", 0.08, "share"),
-    Term("success_better", "Believed chance that the better option pays", 0.7, "share", 1, ends_allowed=False),
+    Term(
+        "success_better", "Believed chance that the better option pays", 0.7, "share", 1, ends_allowed=False
+    ),
     Term("success_worse", "Believed chance that another option pays", 0.3, "share", 1, ends_allowed=False),
     Term("belief_gain", "Preference for an option that is surely the better", 3.0, "positive"),
     *held(VALUE_RATE),

@@ -10,7 +10,9 @@ from protocols.fitting.models.model import Model, Term, held
 SPANS = (1, 3, 10, 30)  # trials
 
 OWN = tuple(
-    Term(f"{kind}_{span}", f"Weight of {what}, averaged over {span} trial{'s' * (span > 1)}", 0.0, "signed", 3)
+    Term(
+        f"{kind}_{span}", f"Weight of {what}, averaged over {span} trial{'s' * (span > 1)}", 0.0, "signed", 3
+    )
     for kind, what in (("choices", "an option's being chosen"), ("rewards", "what an option paid"))
     for span in SPANS
 )
@@ -51,7 +53,10 @@ MODEL = Model(
     "history",
     "Logistic regression on the stimulus, past choices and past rewards",
     OWN,
-    (replace(SENSITIVITY, scale="signed", typical=0.0, spread=10, plain=SENSITIVITY.typical), *held(EXPONENT)),
+    (
+        replace(SENSITIVITY, scale="signed", typical=0.0, spread=10, plain=SENSITIVITY.typical),
+        *held(EXPONENT),
+    ),
     (BIAS, *held(*LEANINGS[1:])),
     _follow,
 )

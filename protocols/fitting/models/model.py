@@ -73,8 +73,8 @@ class Choices:
     sees_stimulus: bool
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Choices":
-        arrays = (each[rows] for each in (self.first, self.stimulus, self.choice, self.reward))
-        return replace(self, **dict(zip(("first", "stimulus", "choice", "reward"), arrays, strict=True)))
+        arrays = self.first[rows], self.stimulus[rows], self.choice[rows], self.reward[rows]
+        return Choices(*arrays, self.options, self.sees_stimulus)
 
     @cached_property
     def levels(self) -> tuple[np.ndarray, np.ndarray]:
@@ -102,7 +102,9 @@ class Model:
         """As (trial, option). A trial's row depends on its stimulus and on earlier trials alone."""
         levels, places = trials.levels
         evidence = values["sensitivity"] * np.sign(levels) * np.abs(levels) ** values["exponent"]
-        own, leanings = (tuple(float(values[each.name]) for each in terms) for terms in (self.own, self.leanings))
+        own, leanings = (
+            tuple(float(values[each.name]) for each in terms) for terms in (self.own, self.leanings)
+        )
         found = np.empty((trials.choice.size, trials.options))
         arrays = trials.first, evidence[places], trials.choice, trials.reward
         self.kernel(own, leanings, *arrays, found, *self.tables(trials))

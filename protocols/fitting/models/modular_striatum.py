@@ -15,7 +15,14 @@ OWN = (
     VALUE_RATE,
     ACTION_RATE,
     Term("feature_rate", "Learning rate of a module's prediction of reward", 0.15, "share", stepped=True),
-    Term("responsibility_step", "Rate at which a module's responsibility follows its errors", 0.25, "share", stepped=True, ends_allowed=False),
+    Term(
+        "responsibility_step",
+        "Rate at which a module's responsibility follows its errors",
+        0.25,
+        "share",
+        stepped=True,
+        ends_allowed=False,
+    ),
 )
 
 
@@ -60,5 +67,10 @@ def _follow(
 
 
 MODEL = Model(
-    "modular-striatum", "Two striatal modules, of which the better predictor acts", OWN, SENSES, LEANINGS, _follow
+    "modular-striatum",
+    "Two striatal modules, of which the better predictor acts",
+    OWN,
+    SENSES,
+    LEANINGS,
+    _follow,
 )

@@ -2,7 +2,19 @@
 
 import numpy as np
 
-from protocols.fitting.models.choosing import BIAS, GAIN_RATE, HABIT_DECAY, HABIT_RATE, LAPSE, PERSEVERATION, PERSEVERATION_RATE, SENSES, choose, kernel, lean
+from protocols.fitting.models.choosing import (
+    BIAS,
+    GAIN_RATE,
+    HABIT_DECAY,
+    HABIT_RATE,
+    LAPSE,
+    PERSEVERATION,
+    PERSEVERATION_RATE,
+    SENSES,
+    choose,
+    kernel,
+    lean,
+)
 from protocols.fitting.models.model import Model, Term, held
 
 OWN = (
@@ -38,7 +50,9 @@ def _follow(
             continue
         for option in range(options):
             if option == taken:
-                worth[option] += (win_rate if reward[trial] > 0 else loss_rate) * (reward[trial] - worth[option])
+                worth[option] += (win_rate if reward[trial] > 0 else loss_rate) * (
+                    reward[trial] - worth[option]
+                )
             else:
                 worth[option] *= 1 - forgetting
         lean(taken, leanings, state, found, trial)
