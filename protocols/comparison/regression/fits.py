@@ -87,7 +87,7 @@ def _labelled(response: Response, usable: np.ndarray, trials: pd.DataFrame) -> p
 
 def _folds_of(rows: pd.DataFrame) -> tuple[str, str] | None:
     """The column that gives the folds, and the name of that scheme. None if the rows are too few."""
-    if len(rows) >= FEWEST_TRIALS and rows["value"].nunique() > 1:
+    if len(rows) >= FEWEST_TRIALS and _varies(rows["value"].to_numpy()):
         within = "episode" if rows["by_episode"].all() else "contiguous"
         for column, scheme in (("session", "session"), ("part", within)):
             if len(rows) - rows[column].value_counts().max() >= FEWEST_FITTED:
@@ -107,6 +107,7 @@ def _fit_series(
         for each in (design.model, design.baseline, design.levels)
     )
     sets = {"model": model, "baseline": baseline, "both": baseline + model}
+    sets["baseline and leading"] = [*baseline, names.index(design.model[0])]
     if with_levels:
         sets |= {"levels": baseline + levels, "levels and model": baseline + levels + model}
     sets |= {name: [names.index(name)] for name in design.model}
@@ -129,5 +130,9 @@ def _fit_series(
 
 def _standardised(values: np.ndarray) -> np.ndarray:
     """This sets the unit of the slopes. It changes no held-out score, since every fit has its own intercept."""
-    varies = np.ptp(values, axis=0) > 1e-12 * np.abs(values).max(axis=0)
-    return (values - values.mean(axis=0)) / np.where(varies, values.std(axis=0), np.inf)
+    return (values - values.mean(axis=0)) / np.where(_varies(values), values.std(axis=0), np.inf)
+
+
+def _varies(values: np.ndarray) -> np.ndarray:
+    """By more than rounding does."""
+    return np.ptp(values, axis=0) > 1e-9 * np.abs(values).max(axis=0)

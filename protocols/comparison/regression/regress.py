@@ -9,15 +9,13 @@ import pandas as pd
 from populations.errors import InputError
 from protocols.comparison.regression.design import design_for
 from protocols.comparison.regression.fits import SCHEMES, fit_response
-from protocols.comparison.regression.scores import regressor_table, scores_of, table_by
+from protocols.comparison.regression.scores import gains_in_words, regressor_table, scores_of, table_by
 from protocols.comparison.regression.sections import overview, response_section
 from protocols.comparison.result import ComparisonResult
 from protocols.recordings.neural.reading import Recorded
 from protocols.recordings.neural.response import Response
 from protocols.recordings.parsing.cell_values import printable
 from protocols.runs.replays.record import Replay
-
-MOST_DRAWN = 12
 
 
 def regress(replay: Replay, recorded: Recorded) -> ComparisonResult:
@@ -43,7 +41,7 @@ def regress(replay: Replay, recorded: Recorded) -> ComparisonResult:
     kind = "unit" if of_units else "subject"
     sections = [overview(scores, tables[f"{kind}s"], kind)] + [
         response_section(number, each, scores[each.response.name], replay.trials)
-        for number, each in enumerate(fits[:MOST_DRAWN], 1)
+        for number, each in enumerate(fits, 1)
     ]
     schemes = [
         text for name, text in SCHEMES.items() if any(name in each["folds"] for each in scores.values())
@@ -80,9 +78,8 @@ def headline(metrics: Mapping[str, Any]) -> dict[str, Any]:
     for name, own in metrics["responses"].items():
         lines = {key: own[key] for key in ("event", "units", "trials", "sessions") if key in own}
         lines |= {key: own[key] for key in ("r2_baseline", "r2_model", "r2_both")}
-        for gain in ("gain", "gain_over_levels"):
-            if gain in own:
-                lines[gain] = f"{own[gain]:.4f} (95%: {own[f'{gain}_low']:.4f} to {own[f'{gain}_high']:.4f})"
-        leading, alone = next(iter(own["single"].items()))
-        shown[printable(name)] = lines | {leading: alone}
+        leading = own["leading"]
+        shown[printable(name)] = (
+            lines | gains_in_words(own) | {"leading": leading, leading: own["single"][leading]}
+        )
     return shown

@@ -1,5 +1,6 @@
 """From the sums over folds to the scores that are reported."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -10,9 +11,11 @@ from protocols.comparison.regression.fits import Fits
 # Each is the held-out R² of the second regression, less that of the first.
 GAINS = {
     "gain": ("baseline", "both"),
+    "gain_leading": ("baseline", "baseline and leading"),
     "model_minus_baseline": ("baseline", "model"),
     "gain_over_levels": ("levels", "levels and model"),
 }
+SHOWN_GAINS = ("gain", "gain_leading", "gain_over_levels")
 
 
 def scores_of(fits: Fits) -> dict[str, Any]:
@@ -26,6 +29,7 @@ def scores_of(fits: Fits) -> dict[str, Any]:
         **({} if fits.response.unit is None else {"units": folds.groupby(["subject", "unit"]).ngroups}),
         "folds": list(folds["scheme"].unique()),
         **pooled(folds),
+        "leading": design.model[0],
         "regressors": entered,
         "single": {name: single(folds, name) for name in design.model},
         "coefficients": {
@@ -50,6 +54,14 @@ def pooled(folds: pd.DataFrame) -> dict[str, Any]:
             )
             scores |= zip((name, f"{name}_low", f"{name}_high"), found, strict=True)
     return scores
+
+
+def gains_in_words(scores: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        name: f"{scores[name]:.4f} ({scores[f'{name}_low']:.4f} to {scores[f'{name}_high']:.4f})"
+        for name in SHOWN_GAINS
+        if name in scores
+    }
 
 
 def single(folds: pd.DataFrame, name: str) -> dict[str, float]:

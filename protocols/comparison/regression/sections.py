@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from protocols.comparison.regression.fits import SCHEMES, Fits
+from protocols.comparison.regression.scores import gains_in_words
 from protocols.figures.style import (
     DATA,
     GREEN,
@@ -31,31 +32,34 @@ MOST_ROWS = 60  # of a table in the report
 
 def overview(scores: Mapping[str, dict[str, Any]], members: pd.DataFrame, kind: str) -> Section:
     """``members`` has the scores of each subject or unit, which ``kind`` names."""
-    figure, (fit, gain) = panels(1, 2, height=1.5 + 0.6 * len(scores), sharey=True)
+    figure, (fit, *gains) = panels(1, 3, height=1.7 + 0.6 * len(scores), sharey=True)
     places = np.arange(len(scores))
     for shift, (name, colour) in zip((-0.25, 0, 0.25), COLOURS.items(), strict=True):
-        fit.barh(
-            places + shift, [each[f"r2_{name}"] for each in scores.values()], 0.23, color=colour, label=name
-        )
-    for place, (name, own) in enumerate(scores.items()):
-        each = members.loc[members["response"] == name, "gain"]
-        if len(each) > 1:
-            spread = place + np.linspace(0.12, 0.32, len(each))
-            gain.plot(each, spread, ".", color=GREY, ms=4, label=f"each {kind}" if not place else None)
-        gain.plot(own["gain"], place, "o", color=DATA, label="all, with 95% interval" if not place else None)
-        gain.hlines(place, own["gain_low"], own["gain_high"], color=DATA)
+        heights = [each[f"r2_{name}"] for each in scores.values()]
+        fit.barh(places + shift, heights, 0.23, color=colour, label=name)
+    for axes, gain in zip(gains, ("gain", "gain_leading"), strict=True):
+        for place, (name, own) in enumerate(scores.items()):
+            if len(each := members.loc[members["response"] == name, gain]) > 1:
+                spread = place + np.linspace(0.12, 0.32, len(each))
+                axes.plot(each, spread, ".", color=GREY, ms=4, label=None if place else f"each {kind}")
+            axes.plot(own[gain], place, "o", color=DATA, label=None if place else "all, 95% interval")
+            axes.hlines(place, own[f"{gain}_low"], own[f"{gain}_high"], color=DATA)
     fit.set_yticks(places, [literal(name[:30]) for name in scores])
     fit.set_ylim(len(scores) - 0.5, -0.5)
-    for axes, meaning in ((fit, "Held-out R²"), (gain, "Gain in held-out R²: both, less baseline")):
+    meanings = "Held-out R²", "Gain from all\nthe model's regressors", "Gain from the\nleading regressor"
+    for axes, meaning in zip((fit, *gains), meanings, strict=True):
         axes.axvline(0, color=DATA, lw=0.6)
         label(axes, meaning, "")
-        legend(axes, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1)
+    entries = [each for axes in (fit, gains[0]) for each in axes.get_legend_handles_labels()[0]]
+    figure.legend(handles=entries, loc="outside upper center", ncols=5, frameon=False, fontsize=8)
+    leading = "; ".join(dict.fromkeys(f"{own['leading']} at the {own['event']}" for own in scores.values()))
     text = (
         "The baseline knows the task's events: the stimulus and, once they have happened, the choice and the "
-        "reward. The gain is what the model's regressors add to it on held-out trials. With nothing to add, it "
-        f"is slightly below 0. Each {kind} has its own fit, and R² is their mean, weighted by trials."
-        "\n\nIntervals are over sessions, or over the folds of a lone session. They speak of these subjects, not "
-        "of their population."
+        "reward. A gain is the held-out R² that the model adds to it. Each regressor that adds nothing costs "
+        "about 1 / trials, so with few trials the gain from all of them can be negative although one matters. "
+        f"gain_leading adds only one, fixed beforehand: {leading}."
+        f"\n\nEach {kind} has its own fit, and R² is their mean, weighted by trials. The 95% intervals are over "
+        "sessions, or over the folds of a lone session. They speak of these subjects, not of their population."
     )
     if any("gain_over_levels" in each for each in scores.values()):
         text += (
@@ -70,10 +74,7 @@ def _readable(scores: Mapping[str, Mapping[str, Any]], first: str = "response") 
     for name, own in scores.items():
         row = {first: name, "trials": own["trials"], "sessions": own["sessions"]}
         row |= {f"r2_{each}": f"{own[f'r2_{each}']:.3f}" for each in COLOURS}
-        for gain in ("gain", "gain_over_levels"):
-            if gain in own:
-                row[gain] = f"{own[gain]:.3f} ({own[f'{gain}_low']:.3f} to {own[f'{gain}_high']:.3f})"
-        rows.append(row)
+        rows.append(row | gains_in_words(own))
     return pd.DataFrame(rows)
 
 
@@ -109,6 +110,7 @@ def response_section(number: int, fits: Fits, scores: Mapping[str, Any], trials:
         + f"Constant, or determined by those: {', '.join(idle)}. " * bool(idle)
         + f"The baseline's: {', '.join(entered['baseline']) or 'none, so it predicts the mean'}. "
         + " ".join(SCHEMES[each] for each in scores["folds"])
+        + " In B, the window is shaded." * (response.course is not None)
         + "\n\nPoints are recorded means, with standard errors over trials, and lines through them are held-out "
         "predictions. The model's regressors are correlated, so read the coefficients of D together: one can "
         "change sign when another is left out."
@@ -172,9 +174,7 @@ def _draw_course(axes: Axes, fits: Fits, regressor: pd.Series) -> None:
     axes.axvspan(*course.window, color=GREY, alpha=0.15, lw=0)
     for mean, name, colour in zip(means, ("low", "middle", "high"), graded(3), strict=True):
         axes.plot(course.lags, mean, color=colour, label=name)
-    label(
-        axes, f"Time from the {fits.response.event} (s); the window is shaded", literal(course.quantity[:45])
-    )
+    label(axes, f"Time from the {fits.response.event} (s)", literal(course.quantity[:45]))
     legend(
         axes,
         title=f"{regressor.name}, in thirds",

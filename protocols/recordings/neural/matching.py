@@ -133,6 +133,10 @@ def _by_number(table: Table, replay: Replay, keys: _Keys, unit: str | None) -> n
 def _by_order(table: Table, replay: Replay, keys: _Keys, unit: str | None) -> np.ndarray:
     keys.refuse_strangers(~np.isin(keys.ours, keys.theirs))
     advice = "Give a row for each trial, with NA where there is no value, or give both tables a column named trial."
+    if len(table.names) == 1 and len(table) > len(replay.trials):
+        advice += (
+            f" The column's name is read as {shown(table.names[0])}; if that is a title, give --header-row."
+        )
     if _is_shuffled(table, keys):
         raise InputError(
             f"{table.source}: {shown(table.find('trial'))} is out of order, and the replayed table has no such "

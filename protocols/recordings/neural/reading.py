@@ -40,7 +40,8 @@ NEURAL_ROLES = {
     **SPIKE_ROLES,
     **KEY_ROLES,
     "time": ("time, times, t, timestamp, timestamps, ts, sample time",),
-    "response": (),  # so that --missing can name it
+    # These names only help to find the header. The role lets --missing name the responses.
+    "response": ("response, responses, dff, signal, rate, firing rate, activity, dopamine, photometry",),
 }
 SPIKE_SYNONYMS = {"time": "spikes", "trial": "spike_trial"}
 # Spike sorters write these beside each spike.
@@ -130,7 +131,17 @@ def _lists_spikes(table: Table, replay: Replay) -> bool:
             f"{table.source}: each row could be a spike, or a sample of {shown(others[0])}. Give --column "
             f"{quote(f'spikes={column}')} for the first, or --response {quote(others[0])} for the second."
         )
+    if not others and _is_evenly_spaced(table.numbers(column)):
+        raise InputError(
+            f"{table.source}: the times in {shown(column)} are evenly spaced, as samples are, but no column of "
+            f"numbers holds a signal. If they are spikes, give --column {quote(f'spikes={column}')}."
+        )
     return not others
+
+
+def _is_evenly_spaced(times: pd.Series) -> bool:
+    steps = times.diff()
+    return bool(((steps - steps.median()).abs() < 0.01 * steps.median()).mean() > 0.95)
 
 
 def _read_trials(table: Table, replay: Replay, request: Request) -> Recorded:

@@ -13,9 +13,10 @@ from protocols.recordings.neural.measuring import Stretch, Windows, measure, wit
 from protocols.recordings.neural.response import EVENTS, Response, Window
 from protocols.recordings.neural.timing import in_seconds, require_clock
 from protocols.recordings.parsing.cell_values import counted
+from protocols.recordings.parsing.column_names import usual_columns
 from protocols.recordings.parsing.quantities import PER_SECOND, span_unit
 from protocols.recordings.parsing.table import Table
-from protocols.recordings.spike_times import SpikeTimes
+from protocols.recordings.spike_times import GROUPS, SpikeTimes
 from protocols.recordings.spikes import FAR, MARGIN, interval_around, own_units, was_recorded
 from protocols.runs.replays.record import Replay
 
@@ -40,6 +41,12 @@ def read_spike_rates(
         windows = Windows(USUAL_WINDOWS, given, events, assume)
         _note_reach(found, spikes, events, windows)
         trains = _of_own_trials(found, trials, spikes, events)
+    if (
+        "session" in replay.trials
+        and events["clock"].nunique() > 1
+        and usual_columns(found.table.names, GROUPS[1:2])
+    ):
+        assume("Units of different sessions are taken to be different neurons, even if they share a name.")
     stretches = _while_recorded(found, trains)
     responses = measure("spikes", "Rate (spikes/s)", stretches, windows, len(replay.trials))
     if not any(np.nan_to_num(each.value).any() for each in responses):

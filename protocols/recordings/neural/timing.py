@@ -19,7 +19,11 @@ def event_times(replay: Replay, trials: Table | None = None) -> pd.DataFrame:
 
     A recording's own table of ``trials`` chooses the rows. Its times come first, being on its own clock.
     """
-    replayed = replay.trials.reindex(columns=[*EVENTS.values(), "rt"]).astype(float)
+    replayed = (
+        replay.trials.drop(columns=replay.made_up_times)
+        .reindex(columns=[*EVENTS.values(), "rt"])
+        .astype(float)
+    )
     events = replayed.set_axis([*EVENTS, "rt"], axis=1).assign(clock=clocks(replay.trials))
     if trials is None:
         return events

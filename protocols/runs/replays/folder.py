@@ -22,7 +22,7 @@ from protocols.runs.traces import Traces
 __all__ = ["load_replay"]
 
 FORMAT = 1
-DESCRIBED = {"model": str, "options": list, "parameters": dict, "assumptions": list}
+DESCRIBED = {"model": str, "options": list, "parameters": dict, "assumptions": list, "made_up_times": list}
 TABLES = {"regressors": tuple(MODEL_COLUMNS), "trials": REQUIRED}
 
 Other = TypeVar("Other")

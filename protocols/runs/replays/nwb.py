@@ -30,6 +30,10 @@ def build_replayed_session(
     """Of the trials at ``rows`` and the traces at ``samples``. The columns in ``naming`` name the session."""
     session = named(replay.trials, rows[0], naming) or "one session"
     subject = named(replay.trials, rows[0], ["subject"]) or "a subject"
+    made_up = set(replay.made_up_times) == set(EVENTS)
+    clock = (
+        "a made-up clock, since the table had no times" if made_up else "the clock of the replayed session"
+    )
     file = simulated_file(
         metadata,
         subject_id=free_name(f"simulation of {subject}", ()).replace(" ", "-"),
@@ -40,8 +44,7 @@ def build_replayed_session(
         experiment_description="Simulated. A model was given a subject's stimuli, choices and rewards, and "
         "learned from them. The regressors and the traces are the model's.",
         data_collection=f"Exported by beliefloop {version('beliefloop')}",
-        notes="Times are seconds on the clock of the replayed session. session_start_time is when this file "
-        "was written.",
+        notes=f"Times are seconds on {clock}. session_start_time is when this file was written.",
     )
     traces = None if replay.traces is None or not samples.size else replay.traces.iloc[samples]
     _add_trials(file, replay, rows, traces)
@@ -57,6 +60,9 @@ def _add_trials(file: NWBFile, replay: Replay, rows: np.ndarray, traces: pd.Data
     trials, regressors = (each.iloc[rows].set_axis(rows) for each in (replay.trials, replay.regressors))
     meanings = SPAN_COLUMNS | TRIAL_COLUMNS
     meanings |= {name: f"Model output. {text}" for name, text in MODEL_COLUMNS.items()}
+    meanings |= {
+        name: f"Not in the file: filled in for the traces. {meanings[name]}" for name in replay.made_up_times
+    }
     columns = dict(trials.items()) | {name: regressors[name] for name in MODEL_COLUMNS}
     for name, column in regressors.drop(columns=list(MODEL_COLUMNS)).items():
         stored = str(name)

@@ -23,7 +23,8 @@ class Replay:
     ``trials`` has the same rows in the project's terms, with `choice` as a place among the ``options``.
     ``parameters`` are by group, such as "subject 3". ``traces``, if they were asked for, has a `trial` (a
     position in ``trials``), a `time` on that session's clock (s), and rates (spikes/s): `lip_0`, `lip_1`… for the
-    options, and `dopamine`.
+    options, and `dopamine`. ``made_up_times`` names the columns of ``trials`` that the file did not give, and
+    that were filled in only to place the traces.
     """
 
     model: str
@@ -35,6 +36,7 @@ class Replay:
     assumptions: list[str] = field(repr=False)
     traces: pd.DataFrame | None = field(default=None, repr=False)
     folder: Path | None = None
+    made_up_times: list[str] = field(default_factory=list, repr=False)
 
     def plot(self, name: str | None = None) -> "Figures | Figure":
         """The report's figures by name, or one of them. A notebook shows them."""

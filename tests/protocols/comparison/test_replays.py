@@ -60,7 +60,10 @@ def measured(result, name):
 def test_the_scores_are_those_of_scikit_learn_for_each_subject(replay):
     table = planted(replay)
     table.loc[table["subject"] == "m2", "dff"] *= -1000
-    found, expected = scores(replay, table), {"r2_model": [], "r2_baseline": [], "single": [], "r": []}
+    found, expected = (
+        scores(replay, table),
+        {"r2_model": [], "r2_baseline": [], "single": [], "leading": [], "r": []},
+    )
     for _, own in replay.regressors.assign(y=table["dff"], side=2 * replay.trials["choice"] - 1).groupby(
         "subject"
     ):
@@ -72,6 +75,7 @@ def test_the_scores_are_those_of_scikit_learn_for_each_subject(replay):
             ],
             "single": own[["rpe_outcome"]],
         }
+        designs["leading"] = np.c_[designs["r2_baseline"], own["rpe_outcome"]]
         for name, design in designs.items():
             held_out = cross_val_predict(
                 LinearRegression(), design, own["y"], groups=own["session"], cv=LeaveOneGroupOut()
@@ -85,6 +89,7 @@ def test_the_scores_are_those_of_scikit_learn_for_each_subject(replay):
         {"r2": np.mean(expected["single"]), "r": np.mean(expected["r"])}
     )
     assert found["gain"] == pytest.approx(found["r2_both"] - found["r2_baseline"])
+    assert found["gain_leading"] == pytest.approx(np.mean(expected["leading"]) - found["r2_baseline"])
     assert 0 < found["gain_low"] < found["gain"] < found["gain_high"]
 
 
@@ -281,12 +286,15 @@ def test_each_unit_of_a_long_table_is_regressed_alone(lone):
 
 def test_photometry_on_another_clock_is_refused(replay):
     signal = photometry(replay)
+    made_up = replace(replay, made_up_times=["stimulus_time", "response_time", "feedback_time"])
     untimed = replace(replay, trials=replay.trials.filter(regex="(?<!_time)$"))
     for each, table, options, message in (
         (replay, signal.drop(columns="subject"), {}, "does not say which subject"),
         (replay, signal.assign(time=signal["time"] % 5), {}, "row 51, column 'time'.* not later"),
         (replay, signal.assign(time=signal["time"] + 9000), {}, "must share a clock"),
+        (replay, signal.assign(dff=np.nan), {}, "evenly spaced"),
         (untimed, signal, {}, "the replayed table has none"),
+        (made_up, signal, {}, "the replayed table has none"),
         (replay, signal, {"windows": {"outcome": (0, 500)}}, "in seconds"),
         (replay, planted(replay), {"windows": {"outcome": (0, 1)}}, "one response for each trial"),
     ):
@@ -313,7 +321,13 @@ def test_an_nwb_series_is_scaled_and_chosen_by_name(lone, tmp_path):
     ].tolist() == pytest.approx([1, -1])
 
 
-def test_the_command_writes_a_report(lone, tmp_path, cli):
+def test_a_lone_column_is_found_below_a_title(lone, tmp_path):
+    table = planted(lone)[["dff"]]
+    (tmp_path / "dff.csv").write_text("Exported today\n" + table.to_csv(index=False))
+    assert scores(lone, tmp_path / "dff.csv")["gain"] == pytest.approx(scores(lone, table)["gain"])
+
+
+def test_the_command_writes_a_report(lone, tmp_path, cli, monkeypatch):
     folder = write_replay(lone, tmp_path / "replay")
     photometry(lone).rename(columns={"dff": "<b>$x^$"}).to_csv(tmp_path / "signal.csv", index=False)
     arguments = (
@@ -330,4 +344,6 @@ def test_the_command_writes_a_report(lone, tmp_path, cli):
     assert printed["responses"]["<b>$x^$_outcome"]["r2_model"] == pytest.approx(1)
     assert "<b>" not in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert {path.stem for path in (tmp_path / "out" / "figures").iterdir()} == {"scores", "response_1"}
+    monkeypatch.setattr("protocols.comparison.compare.write_results", lambda out, *_, **__: out)
+    assert "outcome.gain_leading" in cli(*arguments, "--out", tmp_path / "other").stdout
     assert "never changed" in cli(*arguments, "--out", folder / "inside").stderr

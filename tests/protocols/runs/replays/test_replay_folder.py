@@ -28,14 +28,16 @@ def pynwb():
 
 
 def test_a_replay_comes_back_exactly_and_text_stays_text(made_up_replay, tmp_path):
-    replay = replace(made_up_replay(sessions=2, traced=True), options=["left", "<b>$x^$"])
+    replay = replace(
+        made_up_replay(sessions=2, traced=True), options=["left", "<b>$x^$"], made_up_times=["feedback_time"]
+    )
     replay.regressors["=note"] = pd.Series(["=1+1", 'a,"b"\nc', "NA", "007", None] * 24, dtype="str")
     replay.trials.loc[3, "choice"] = replay.regressors.loc[3, "rpe_outcome"] = np.nan
     folder = write_replay(replay, tmp_path / "replay")
     loaded = bl.load_replay(folder)
     for name in ("regressors", "trials", "traces"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(replay, name), check_exact=True)
-    for name in ("model", "options", "parameters", "metrics", "assumptions"):
+    for name in ("model", "options", "parameters", "metrics", "assumptions", "made_up_times"):
         assert getattr(loaded, name) == getattr(replay, name)
     assert pd.read_csv(folder / "regressors.csv")["'=note"][0] == "'=1+1"
     drawn = {path.stem for path in (folder / "figures").iterdir()}
