@@ -31,10 +31,10 @@ class Estimates:
 
     @classmethod
     def fitted(
-        cls, plan: Plan, parts: Parts, pooled: bool, seed: int, tick: Callable[[], None]
+        cls, plan: Plan, parts: Parts, pooled: bool, seed: int, pairs: int, tick: Callable[[], None]
     ) -> "Estimates":
         problems = {name: plan.problem(*part) for name, part in parts.items()}
-        found, any_one = fit_each(problems, seed, tick), next(iter(problems.values()))
+        found, any_one = fit_each(problems, seed, pairs, tick), next(iter(problems.values()))
         undetermined = {
             name: [
                 each.name

@@ -15,6 +15,7 @@ from protocols.fitting.learning.estimates import GROUP, Estimates, Parts, is_one
 from protocols.fitting.learning.plan import Plan, check_names
 from protocols.fitting.learning.result import Fitted, LearningFit, match_groups
 from protocols.fitting.learning.scores import clusters, comparison_table, halves
+from protocols.fitting.learning.search import PAIRS
 from protocols.fitting.models import find_models
 from protocols.recordings.parsing.cell_values import shown, shown_list
 from protocols.recordings.table_options import TableOptions
@@ -64,10 +65,10 @@ def fit_learning(
         for model in models:
             plan = Plan.of(model, animals.coding, fix, free)
 
-            def fitted(parts: Parts, plan: Plan = plan) -> Estimates:
-                return Estimates.fitted(plan, parts, group_prior, seed, lambda: advance(next(done)))
+            def fitted(parts: Parts, pairs: int, plan: Plan = plan) -> Estimates:
+                return Estimates.fitted(plan, parts, group_prior, seed, pairs, lambda: advance(next(done)))
 
-            found = estimates[model.name] = fitted(_whole(animals))
+            found = estimates[model.name] = fitted(_whole(animals), PAIRS)
             own[model.name] = found.scores(_whole(animals))
             scores[model.name] = (
                 found.scores(_whole(held_out), fitted_as) if held_out else _cross_validated(animals, fitted)
@@ -96,10 +97,13 @@ def _whole(animals: Animals) -> Parts:
     return {name: (each, np.ones(each.choice.size, bool)) for name, each in animals.choices.items()}
 
 
-def _cross_validated(animals: Animals, fitted: Callable[[Parts], Estimates]) -> pd.DataFrame:
+def _cross_validated(animals: Animals, fitted: Callable[[Parts, int], Estimates]) -> pd.DataFrame:
     both = {name: list(halves(each)) for name, each in animals.choices.items()}
     first, second = ({name: parts[half] for name, parts in both.items()} for half in (0, 1))
-    scores = [fitted(second).scores(first, half=0), fitted(first).scores(second, half=1)]
+    scores = [
+        fitted(second, PAIRS // 2).scores(first, half=0),
+        fitted(first, PAIRS // 2).scores(second, half=1),
+    ]
     return pd.concat(scores, ignore_index=True)
 
 

@@ -14,10 +14,13 @@ SETTLED = 0.02  # change of the group's centres and spreads in a round
 MOST_THREADS = 8
 
 
-def fit_each(problems: Mapping[str, Problem], seed: int, tick: Callable[[], None]) -> dict[str, Normal]:
+def fit_each(
+    problems: Mapping[str, Problem], seed: int, pairs: int, tick: Callable[[], None]
+) -> dict[str, Normal]:
     def alone(name: str) -> Normal:
         # A group's random numbers do not depend on which others are in the table.
-        found = search(problems[name], np.random.default_rng([seed, crc32(name.encode(errors="replace"))]))
+        random = np.random.default_rng([seed, crc32(name.encode(errors="replace"))])
+        found = search(problems[name], random, pairs)
         tick()
         return found
 

@@ -1,6 +1,6 @@
 """The most probable parameters of one animal, and the normal distribution that fits the posterior there."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,8 +9,10 @@ import numpy as np
 from protocols.fitting.models.model import Choices, Model, Term
 
 SMALLEST = 1e-300  # probability
-SCREENED, RIVALS = 24, 2  # points drawn from the prior, and those from which a search descends
-FIRST_LOOK = 4000  # trials on which the rivals compete
+PAIRS = 2  # of starts, beside the centre of the prior
+FIRST_STEPS = 7  # after which only the best start goes on
+SCREENED = 150  # draws of the stepped parameters
+FIRST_LOOK = 4000  # trials on which the starts compete
 TOLERANCE = 0.005  # nats
 MOST_STEPS, LONGEST_STEP = 60, 1.5
 DIFFERENCE = 1e-6
@@ -87,17 +89,30 @@ class Problem:
         return self.model.probabilities(self.values(point), self.trials).ravel()
 
 
-def search(problem: Problem, random: np.random.Generator) -> Normal:
+def search(problem: Problem, random: np.random.Generator, pairs: int = PAIRS) -> Normal:
+    """A few steps from each of several starts, and then the rest of the way from the best."""
     prior, brief = problem.prior, problem.opening(FIRST_LOOK)
-    drawn = prior.centre + 0.7 * prior.spread * random.standard_normal((SCREENED, prior.centre.size))
-    starts = [prior.centre, *sorted(drawn, key=lambda point: brief.loss(point, prior))[:RIVALS]]
-    peaks = [_descend(brief, prior, start, 10 * TOLERANCE).centre for start in starts]
-    return polish(problem, prior, min(peaks, key=lambda point: problem.loss(point, prior)))
+    stepped = np.array([each.stepped for each in problem.free], bool)
+
+    def best(starts: Iterable[np.ndarray]) -> np.ndarray:
+        reached = [_descend(brief, prior, start, FIRST_STEPS).centre for start in starts]
+        return min(reached, key=lambda point: problem.loss(point, prior))
+
+    # In opposite pairs, so that each parameter starts on both sides of its usual value.
+    offsets = prior.spread * random.standard_normal((pairs, prior.centre.size))
+    point = best([prior.centre, *(prior.centre + offsets), *(prior.centre - offsets)])
+    for _ in range(2 * stepped.any()):
+        point = _descend(brief, prior, point).centre
+        drawn = np.where(
+            stepped, prior.centre + 1.3 * prior.spread * random.standard_normal((SCREENED, point.size)), point
+        )
+        point = best([point, *sorted(drawn, key=lambda each: brief.loss(each, prior))[: 4 * pairs]])
+    return polish(problem, prior, point)
 
 
 def polish(problem: Problem, prior: Normal, start: np.ndarray) -> Normal:
     """The nearest peak. Stepped parameters go over a grid, in turn with the descent of the others."""
-    found = _descend(problem, prior, start, TOLERANCE)
+    found = _descend(problem, prior, start)
     stepped = [place for place, each in enumerate(problem.free) if each.stepped]
     for _ in range(4 * bool(stepped)):
         point, spreads = found.centre.copy(), []
@@ -105,7 +120,7 @@ def polish(problem: Problem, prior: Normal, start: np.ndarray) -> Normal:
             point[place], spread = _scan(problem, prior, point, place)
             spreads.append(spread)
         moved = not np.array_equal(point, found.centre)
-        found = _descend(problem, prior, point, TOLERANCE) if moved else found
+        found = _descend(problem, prior, point) if moved else found
         found.spread[stepped] = spreads
         if not moved:
             break
@@ -127,18 +142,18 @@ def _scan(problem: Problem, prior: Normal, point: np.ndarray, place: int) -> tup
     return best, float(np.sqrt(np.average((coarse[1:] - best) ** 2, weights=weights) + spacing**2 / 12))
 
 
-def _descend(problem: Problem, prior: Normal, point: np.ndarray, tolerance: float) -> Normal:
+def _descend(problem: Problem, prior: Normal, point: np.ndarray, steps: int = MOST_STEPS) -> Normal:
     """Fisher scoring with Levenberg's damping, which takes a tenth of the evaluations of a quasi-Newton search."""
     moving = np.flatnonzero([not each.stepped for each in problem.free])
     loss, damping, spread = problem.loss(point, prior), 0.0, prior.spread.copy()
-    for _ in range(MOST_STEPS * bool(moving.size)):
+    for _ in range(steps * bool(moving.size)):
         gradient, curvature = problem.slopes(point, prior, moving)
         if not (np.isfinite(curvature).all() and np.isfinite(gradient).all()):
             break
         sizes, axes = np.linalg.eigh(curvature)
         sizes, along = np.maximum(sizes, prior.spread.max() ** -2), axes.T @ gradient
         spread[moving] = np.sqrt(axes**2 @ (1 / sizes))
-        if along**2 @ (1 / sizes) / 2 < tolerance:
+        if along**2 @ (1 / sizes) / 2 < TOLERANCE:
             break
         for _ in range(24):
             step, trial = axes @ (along / (sizes + damping)), point.copy()
@@ -149,6 +164,6 @@ def _descend(problem: Problem, prior: Normal, point: np.ndarray, tolerance: floa
         else:
             break
         point, gained, loss, damping = trial, loss - lower, lower, damping / 4
-        if gained < tolerance / 5:
+        if gained < TOLERANCE / 5:
             break
     return Normal(point, spread)

@@ -12,25 +12,30 @@ VALUE_RATE = Term("value_rate", "Learning rate of the critic", 0.1, "share")
 ACTION_RATE = Term("action_rate", "Learning rate of the actor, in log odds a reward", 0.4, "positive")
 FORGETTING = Term("forgetting", "Share of the actor's weights that is lost in a trial", 0.05, "share")
 
+POINTS = 3  # of `Basis.star`, on the way to each certainty
+FALL = tuple(np.exp(-(np.arange(1.0, POINTS + 1) ** 2)))
+
 
 @cache
-def belief_points(options: int) -> tuple[np.ndarray, float]:
-    """The striatal units' preferred beliefs, as (option, unit), and their precision."""
-    basis = Basis.star(options)
-    return np.ascontiguousarray(basis.centres), float(basis.precision[0, 0])
+def certainties(options: int) -> np.ndarray:
+    """The largest belief at each striatal unit's preferred point."""
+    return Basis.star(options, POINTS).centres.max(axis=0)
 
 
 @inlined
-def respond(belief: np.ndarray, centres: np.ndarray, precision: float, features: np.ndarray) -> None:
-    total = 0.0
+def respond(belief: np.ndarray, features: np.ndarray) -> None:
+    """The normalised Gaussians of `Basis.star`. Along each ray they are powers of one exponential."""
+    options = belief.size
+    features[0] = total = 1.0
+    for option in range(options):
+        ratio, power = np.exp(2 * POINTS * (options * belief[option] - 1) / (options - 1)), 1.0
+        for point in range(POINTS):
+            power *= ratio
+            features[1 + point * options + option] = power * FALL[point]
+            total += power * FALL[point]
+    total = 1 / total
     for unit in range(features.size):
-        distance = 0.0
-        for option in range(belief.size):
-            distance += (belief[option] - centres[option, unit]) ** 2
-        features[unit] = np.exp(-precision * distance)
-        total += features[unit]
-    for unit in range(features.size):
-        features[unit] /= total
+        features[unit] *= total
 
 
 @inlined

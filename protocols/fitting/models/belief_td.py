@@ -6,7 +6,7 @@ from protocols.fitting.models.actor_critic import (
     ACTION_RATE,
     FORGETTING,
     VALUE_RATE,
-    belief_points,
+    certainties,
     prefer,
     reinforce,
     respond,
@@ -42,23 +42,22 @@ def _follow(
     choice: np.ndarray,
     reward: np.ndarray,
     found: np.ndarray,
-    centres: np.ndarray,
-    precision: float,
+    certainty: np.ndarray,
     sees_stimulus: bool,
 ) -> None:
-    options, units = centres.shape
+    options, units = found.shape[1], certainty.size
     state, preference, belief = np.zeros((3, options)), np.zeros(options), np.full(options, 1 / options)
     features, critic, actor = np.zeros(units), np.zeros(units), np.zeros((options, units))
-    respond(belief, centres, precision, features)
+    respond(belief, features)
     for trial in range(choice.size):
         if first[trial]:
             state.fill(0)
             actor.fill(0)
             for unit in range(units):
-                critic[unit] = centres[:, unit].max()
+                critic[unit] = certainty[unit]
         if sees_stimulus:
             _believe(evidence[trial], belief)
-            respond(belief, centres, precision, features)
+            respond(belief, features)
         prefer(features, actor, preference)
         choose(preference, evidence[trial], leanings, state, found, trial)
         taken = choice[trial]
@@ -67,7 +66,7 @@ def _follow(
         if sees_stimulus:
             noise = _implied_noise(found[trial, taken], leanings[-1]) / state[GAIN, 1]
             _believe(evidence[trial] + (2 * taken - 1) * noise, belief)
-            respond(belief, centres, precision, features)
+            respond(belief, features)
         reinforce(features, critic, actor, taken, reward[trial], own)
         lean(taken, leanings, state, found, trial)
 
@@ -79,5 +78,5 @@ MODEL = Model(
     SENSES,
     LEANINGS,
     _follow,
-    lambda trials: (*belief_points(trials.options), trials.sees_stimulus),
+    lambda trials: (certainties(trials.options), trials.sees_stimulus),
 )

@@ -55,8 +55,9 @@ def choose(
         behind = preference[option] - peak
         preference[option] = np.exp(gain * behind) if behind else 1.0
         total += preference[option]
+    share, floor = (1 - lapse) / total, lapse / options
     for option in range(options):
-        found[trial, option] = (1 - lapse) * preference[option] / total + lapse / options
+        found[trial, option] = share * preference[option] + floor
 
 
 @inlined

@@ -6,7 +6,7 @@ from protocols.fitting.models.actor_critic import (
     ACTION_RATE,
     FORGETTING,
     VALUE_RATE,
-    belief_points,
+    certainties,
     prefer,
     reinforce,
     respond,
@@ -36,11 +36,10 @@ def _follow(
     choice: np.ndarray,
     reward: np.ndarray,
     found: np.ndarray,
-    centres: np.ndarray,
-    precision: float,
+    certainty: np.ndarray,
 ) -> None:
     hazard, better, worse, belief_gain = own[:4]
-    options, units = centres.shape
+    options, units = found.shape[1], certainty.size
     state, preference, belief = np.zeros((3, options)), np.zeros(options), np.zeros(options)
     features, critic, actor = np.zeros(units), np.zeros(units), np.zeros((options, units))
     for trial in range(choice.size):
@@ -49,10 +48,10 @@ def _follow(
             actor.fill(0)
             belief.fill(1 / options)
             for unit in range(units):
-                critic[unit] = worse + (better - worse) * centres[:, unit].max()
+                critic[unit] = worse + (better - worse) * certainty[unit]
         for option in range(options):
             belief[option] += hazard * ((1 - belief[option]) / (options - 1) - belief[option])
-        respond(belief, centres, precision, features)
+        respond(belief, features)
         prefer(features, actor, preference)
         for option in range(options):
             preference[option] += belief_gain * belief[option]
@@ -78,5 +77,5 @@ MODEL = Model(
     SENSES,
     LEANINGS,
     _follow,
-    lambda trials: belief_points(trials.options),
+    lambda trials: (certainties(trials.options),),
 )
