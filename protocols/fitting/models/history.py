@@ -55,7 +55,7 @@ MODEL = Model(
     OWN,
     (
         replace(SENSITIVITY, scale="signed", typical=0.0, spread=10, plain=SENSITIVITY.typical),
-        *held(EXPONENT),
+        EXPONENT,
     ),
     (BIAS, *held(*LEANINGS[1:])),
     _follow,
