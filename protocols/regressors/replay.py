@@ -18,7 +18,7 @@ from protocols.regressors.player import STEP, Columns, Player, brief_script, joi
 from protocols.regressors.settings import checked_changes, chosen_model, parameters_by_group, with_units
 from protocols.runs.files import plain
 from protocols.runs.progress import progress_bar
-from protocols.runs.replays.columns import MODEL_COLUMNS, TRIAL_COLUMNS
+from protocols.runs.replays.columns import EVENTS, MODEL_COLUMNS, TRIAL_COLUMNS
 from protocols.runs.replays.folder import write_replay
 from protocols.runs.replays.record import Replay
 from protocols.runs.results import check_output
@@ -80,6 +80,7 @@ def replay(
         plain({"trials": len(own), "no_response": losses.isna().sum(), "nll_per_trial": losses.mean()}),
         notes,
         None if ticks is None else _traces(courses, animals, ticks, step),
+        made_up_times=[name for name in EVENTS if name in trials and name not in animals.trials],
     )
     if out is None:
         return result

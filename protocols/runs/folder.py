@@ -56,6 +56,8 @@ def _read_run(folder: Path) -> Run:
         raise InputError(
             f"{folder} is a script, not a run folder. Run it first, and name the folder that it writes."
         )
+    if (folder / "replay.json").is_file():
+        raise InputError(f"{folder} is not a run folder: it holds a replay, which load_replay opens.")
     if not (folder / "run.json").is_file():
         cause = "it has no run.json" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a run folder: {cause}.")

@@ -3,7 +3,7 @@
 MODEL_COLUMNS = {
     "p_choice": "The probability that the model gave to the choice that was made. NaN with no response.",
     "p_last": "The probability that the model gave to choosing the last option.",
-    "belief": "The model's belief in the last option, before the choice.",
+    "belief": "The model's belief in the last option, or in a model of contexts the last context, before the choice.",
     "confidence": "The model's confidence, before the choice.",
     "value": "The reward that the model expects, before the choice.",
     "rpe_stimulus": "The model's prediction error at the stimulus.",

@@ -55,7 +55,7 @@ def _session(table: pd.DataFrame, last: str) -> Section:
     axes[1].plot(number, shown["belief"], ".-", color=MODEL, lw=0.5, ms=3, label="belief")
     axes[1].plot(number, shown["confidence"], ".", color=GREY, ms=3, label="confidence")
     axes[1].set_ylim(-0.05, 1.05)
-    label(axes[1], "", f"Belief in {last}")
+    label(axes[1], "", "Belief")
     if learns:
         axes[2].axhline(0, color=GREY, lw=0.5)
         axes[2].vlines(number, 0, shown["rpe_outcome"], color=DATA, lw=1, label="rpe_outcome")

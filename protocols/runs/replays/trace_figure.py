@@ -10,7 +10,7 @@ from protocols.runs.replays.sessions import clocks
 from protocols.runs.report import Section
 
 MOST_TRIALS, MOST_LEVELS, FEWEST_TRIALS = 4000, 6, 5
-LAGS = np.linspace(-0.3, 1.0, 131)  # s
+BEFORE, AFTER, FINEST = 0.3, 1.0, 0.01  # s
 
 
 def traces_section(trials: pd.DataFrame, traces: pd.DataFrame) -> Section:
@@ -30,8 +30,10 @@ def traces_section(trials: pd.DataFrame, traces: pd.DataFrame) -> Section:
     pools = [name for name in traces.columns if name.startswith("lip_")]
     figure, axes = panels(2 if pools else 1, 2, height=2.7, sharey="row")
     timeline = _Timeline(trials, traces)
+    step = max(timeline.step, FINEST)
+    after = step * np.arange(-round(BEFORE / step), round(AFTER / step) + 1)
     if pools:
-        for each, event, lags in zip(axes, ("stimulus", "response"), (LAGS, -LAGS[::-1]), strict=False):
+        for each, event, lags in zip(axes, ("stimulus", "response"), (after, -after[::-1]), strict=False):
             samples = timeline.around(event, kept, lags)
             rates = np.array([_taken(traces[name], samples) for name in pools])
             chosen = rates[choice.astype(int), np.arange(len(kept))]
@@ -39,9 +41,11 @@ def traces_section(trials: pd.DataFrame, traces: pd.DataFrame) -> Section:
             _draw(each, lags, (rates.sum(axis=0) - chosen) / max(len(pools) - 1, 1), by_level, "--")
             label(each, f"Time from the {event} (s)", "Rate (spikes/s)", "LIP")
     for each, event, groups in zip(axes[-2:], ("stimulus", "feedback"), (by_level, by_outcome), strict=True):
-        _draw(each, LAGS, _taken(traces["dopamine"], timeline.around(event, kept, LAGS)), groups)
+        _draw(each, after, _taken(traces["dopamine"], timeline.around(event, kept, after)), groups)
         label(each, f"Time from the {event} (s)", "Rate (spikes/s)", "Dopamine")
-    legend(axes[0], title=meaning, ncols=2)
+    entries = axes[0].get_legend_handles_labels()[0]
+    style = {"frameon": False, "fontsize": 8, "title_fontsize": 8, "ncols": MOST_LEVELS}
+    figure.legend(handles=entries, title=meaning, loc="outside upper left", **style)
     legend(axes[-1])
     text = (
         f"The model's rates, not recordings: means over {len(kept):,} trials with a response, evenly spread. "
@@ -61,7 +65,7 @@ class _Timeline:
         moments = time + self.offset[traces["trial"].to_numpy()]
         self.order = np.argsort(moments, kind="stable")
         self.moments = moments[self.order]
-        self.step = np.median(np.diff(self.moments[:10_000]))
+        self.step = float(np.median(np.diff(self.moments[:10_000])))
 
     def around(self, event: str, kept: np.ndarray, lags: np.ndarray) -> np.ndarray:
         """The sample nearest to each lag from each trial's event, or -1 in a gap."""

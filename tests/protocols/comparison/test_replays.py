@@ -321,6 +321,12 @@ def test_an_nwb_series_is_scaled_and_chosen_by_name(lone, tmp_path):
     ].tolist() == pytest.approx([1, -1])
 
 
+def test_the_times_that_a_replay_makes_up_for_its_traces_align_nothing(lone):
+    table = lone.regressors[["trial", "contrast", "reward"]].assign(choice=lone.trials["choice"])
+    with pytest.raises(bl.InputError, match="the replayed table has none"):
+        bl.compare(bl.replay(table, model="q-learning", traces=True), photometry(lone))
+
+
 def test_a_lone_column_is_found_below_a_title(lone, tmp_path):
     table = planted(lone)[["dff"]]
     (tmp_path / "dff.csv").write_text("Exported today\n" + table.to_csv(index=False))

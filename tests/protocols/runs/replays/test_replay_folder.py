@@ -66,6 +66,8 @@ def test_the_first_format_opens():
     assert replay.trials["stimulus_time"].tolist() == [2, 7, 12, 2, 7, 12]
     assert replay.regressors["subject"].tolist() == ["m1"] * 6
     assert list(replay.traces) == ["trial", "time", "lip_0", "lip_1", "dopamine"]
+    with pytest.raises(bl.InputError, match="load_replay"):
+        bl.load_run(FIRST_FORMAT)
 
 
 @pytest.mark.parametrize("name", ["replay.json", "regressors.csv", "trials.csv", "metrics.json", "traces.h5"])
