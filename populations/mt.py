@@ -1,5 +1,7 @@
 """Area MT: direction-tuned Poisson neurons."""
 
+from typing import Any
+
 import numpy as np
 from brian2 import Clock
 from numpy.typing import ArrayLike
@@ -58,7 +60,8 @@ class MT(Population):
     """One pool for each of ``directions`` evenly spaced directions; ``counts`` is its spikes in a step.
 
     ``direction`` is an index and ``coherence`` a fraction. MT's spikes are the animal's observations,
-    so they are Poisson at both levels; the spiking level adds explicit neurons.
+    so they are Poisson at both levels; the spiking level adds explicit neurons. ``offsets`` (spikes/s) add to
+    each pool's baseline, and ``modulation`` multiplies every rate.
     """
 
     def __init__(
@@ -72,8 +75,11 @@ class MT(Population):
         lesion: float = 0.0,
         name: str = "mt",
         clock: Clock | None = None,
+        offsets: ArrayLike = 0.0,
+        modulation: Port | None = None,
     ) -> None:
         parameters = parameters or MTParameters()
+        modulated: dict[str, Any] = {} if modulation is None else {"modulation": modulation}
         super().__init__(
             name,
             Stage.SENSATION,
@@ -86,12 +92,15 @@ class MT(Population):
             clock=clock,
             direction=direction,
             coherence=coherence,
-            resting_rate=parameters.baseline,
+            resting_rate=parameters.baseline + np.asarray(offsets, dtype=float),
             spread=np.sqrt(np.log1p(parameters.shared_noise**2)),
+            **modulated,
         )
         self.table(self.units, "slope", parameters.slopes(directions))
         code = "activity = clip(resting_rate + coherence * slope(direction * second, i), 0, inf)"
         if parameters.shared_noise:
             code += "\nactivity *= exp(spread * randn() - spread**2 / 2)"  # log-normal, with mean 1
+        if modulated:
+            code += "\nactivity *= modulation"
         self.emit(code)
         self.counts = Port(self.units, "spike_count")

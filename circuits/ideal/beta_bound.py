@@ -21,6 +21,8 @@ LARGEST_RATIO = 1e6
 LARGEST_PRIOR = 1e6
 LONGEST_HORIZON = 5_000_000
 MOST_VALUE_STEPS = 5000
+LARGEST_POWER = 20.0
+LEAST_VARIATION = 1e-3  # below this it changes nothing, and rounding errors grow
 TOLERANCE = 1e-9  # of the value, as a share of the difference between the two outcomes
 
 
@@ -45,10 +47,16 @@ class FirstPassage:
         with np.errstate(invalid="ignore"):
             return self.stopped @ np.arange(self.stopped.shape[2]) / self.choices
 
-    def by_time(self, rates: ArrayLike, times: ArrayLike) -> np.ndarray:
-        """P(that choice by each of ``times``), as (share, side, time), given each share's spikes a second."""
+    def by_time(self, rates: ArrayLike, times: ArrayLike, variation: float = 0.0) -> np.ndarray:
+        """P(that choice by each of ``times``), as (share, side, time), given each share's spikes a second.
+
+        With ``variation``, a trial's rate is gamma-distributed, with that standard deviation over its mean.
+        """
         rates = np.array(np.broadcast_to(rates, len(self.stopped)), dtype=float)
-        return beta_lattice.stopped_by(self.stopped, rates, np.maximum(np.ravel(times), 0.0))
+        times = np.maximum(np.ravel(times), 0.0)
+        if variation > LEAST_VARIATION:
+            return beta_lattice.stopped_by_with_gain(self.stopped, rates, times, 1 / variation**2)
+        return beta_lattice.stopped_by(self.stopped, rates, times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +73,7 @@ class BetaBound:
     prior: tuple[float, float]
     cost_growth: float
     too_short: bool = False
+    cost_power: float = 2.0
 
     @property
     def horizon(self) -> int:
@@ -83,7 +92,9 @@ class BetaBound:
         """The optimal value as (step, rightward spikes), up to ``steps``. NaN where there is no such state."""
         if not 0 <= steps <= MOST_VALUE_STEPS:
             raise InputError(f"Values are given for 0 to {MOST_VALUE_STEPS:,} steps, not {steps:,}.")
-        _, advantage = _look_back(self.ratio, self.cost_growth, self.prior, self.horizon, False, steps)
+        _, advantage = _look_back(
+            self.ratio, (self.cost_growth, self.cost_power), self.prior, self.horizon, False, steps
+        )
         step, right = np.indices(advantage.shape)
         leftward = betainc(right + self.prior[0], np.maximum(step - right, 0) + self.prior[1], 0.5)
         stopping = self.error + (self.correct - self.error) * np.maximum(leftward, 1 - leftward)
@@ -123,11 +134,12 @@ def solve_bound(
     cost_growth: float = 0.0,
     horizon: int | None = None,
     soft: bool = False,
+    cost_power: float = 2.0,
 ) -> BetaBound:
     """The policy that maximises expected reward (Eq. 13), from the belief Beta(``prior``).
 
-    The spike after ``step`` others earns ``sample * (1 + cost_growth * step**2)``. ``horizon`` forces a
-    choice after that many spikes, and warns if that loses value; by default no trial reaches it.
+    The spike after ``step`` others earns ``sample * (1 + (cost_growth * step**2) ** (cost_power / 2))``.
+    ``horizon`` forces a choice after that many spikes, and warns if that loses value; by default no trial reaches it.
     A ``soft`` bound compares sampling with stopping through noise of up to one sample's cost, which
     makes behaviour continuous in the rewards.
     """
@@ -145,10 +157,12 @@ def solve_bound(
         raise InputError(f"The prior is two numbers above 0 and up to {LARGEST_PRIOR:g}, not {prior}.")
     if not 0 <= cost_growth < np.inf:
         raise InputError(f"The cost growth must be 0 or more, not {cost_growth}.")
+    if not 0 < cost_power <= LARGEST_POWER:
+        raise InputError(f"The cost's power must be above 0 and up to {LARGEST_POWER:g}, not {cost_power}.")
     if horizon is not None and not 0 <= horizon <= LONGEST_HORIZON:
         raise InputError(f"The horizon is from 0 to {LONGEST_HORIZON:,} steps, not {horizon:,}.")
-    prior, growth = (float(prior[0]), float(prior[1])), float(cost_growth)
-    settled = beta_lattice.settled_horizon(ratio, growth, sum(prior), LONGEST_HORIZON)
+    prior, growth = (float(prior[0]), float(prior[1])), (float(cost_growth), float(cost_power))
+    settled = beta_lattice.settled_horizon(ratio, *growth, sum(prior), LONGEST_HORIZON)
     needed, advantage = _look_back(ratio, growth, prior, settled if horizon is None else horizon, soft, 0)
     lost = 0.0
     if horizon is not None and horizon < settled:
@@ -160,14 +174,14 @@ def solve_bound(
             ShortHorizonWarning,
             stacklevel=2,
         )
-    return BetaBound(needed, correct, error, sample, prior, growth, too_short)
+    return BetaBound(needed, correct, error, sample, prior, growth[0], too_short, growth[1])
 
 
 def _look_back(
-    ratio: float, growth: float, prior: tuple[float, float], horizon: int, soft: bool, kept: int
+    ratio: float, growth: tuple[float, float], prior: tuple[float, float], horizon: int, soft: bool, kept: int
 ) -> tuple[np.ndarray, np.ndarray]:
     lead = 0.5 - betainc(*prior, 0.5)
-    return beta_lattice.look_back(ratio, growth, *prior, lead, int(horizon), soft, int(kept))
+    return beta_lattice.look_back(ratio, *growth, *prior, lead, int(horizon), soft, int(kept))
 
 
 def fit_half_time(time: ArrayLike, rise: ArrayLike) -> tuple[float, float]:

@@ -14,11 +14,17 @@ SETTLED = 50.0  # band widths squared; a trial outlasts this with probability be
 
 
 @njit(cache=True)
-def settled_horizon(ratio: float, growth: float, weight: float, most: int) -> int:
+def cost_at(step: int, growth: float, power: float) -> float:
+    """Of the spike after ``step`` others, over that of the first."""
+    return 1 + (growth * step**2) ** (power / 2)
+
+
+@njit(cache=True)
+def settled_horizon(ratio: float, growth: float, power: float, weight: float, most: int) -> int:
     """A step that no trial reaches, from an upper limit on the band's width. ``weight`` is alpha + beta."""
     widths = 0.0
     for step in range(1, most):
-        half_width = 1 + 0.2 * ratio / (math.sqrt(step + weight) * (1 + growth * step**2))
+        half_width = 1 + 0.2 * ratio / (math.sqrt(step + weight) * cost_at(step, growth, power))
         widths += 1 / half_width**2
         if widths > SETTLED:
             return step
@@ -48,7 +54,15 @@ def _reversals(alpha: float, beta: float, lead: float, horizon: int) -> tuple[np
 
 @njit(cache=True)
 def look_back(
-    ratio: float, growth: float, alpha: float, beta: float, lead: float, horizon: int, soft: bool, kept: int
+    ratio: float,
+    growth: float,
+    power: float,
+    alpha: float,
+    beta: float,
+    lead: float,
+    horizon: int,
+    soft: bool,
+    kept: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The spikes that each side needs at each step, and the advantage up to step ``kept``, in samples' costs."""
     nearest, gain = _reversals(alpha, beta, lead, horizon)
@@ -62,7 +76,7 @@ def look_back(
         needed[0, step], needed[1, step] = for_right, for_left
         if step == horizon:
             continue
-        cost, per_spike = 1 + growth * step**2, 1 / (step + alpha + beta)
+        cost, per_spike = cost_at(step, growth, power), 1 / (step + alpha + beta)
         first, last = max(min(low - 1, nearest[step]), 0), min(max(high, nearest[step]), step)
         low = high = nearest[step]
         for right in range(first, last + 1):
@@ -149,4 +163,37 @@ def stopped_by(stopped: np.ndarray, rates: np.ndarray, times: np.ndarray) -> np.
                 to_left += weight * left[count]
                 weight *= mean * factor[count]
             result[row, 0, column], result[row, 1, column] = to_right / total, to_left / total
+    return result
+
+
+@njit(cache=True)
+def stopped_by_with_gain(
+    stopped: np.ndarray, rates: np.ndarray, times: np.ndarray, shape: float
+) -> np.ndarray:
+    """`stopped_by` under a gain that is gamma-distributed over trials. The spike count is negative binomial."""
+    result = np.zeros((rates.size, 2, times.size))
+    counts = np.arange(stopped.shape[2])
+    factor = (counts + shape) / (counts + 1)
+    for row, rate in enumerate(rates):
+        right, left = np.cumsum(stopped[row, 0]), np.cumsum(stopped[row, 1])
+        end = np.searchsorted(right + left, right[-1] + left[-1])
+        for column, time in enumerate(times):
+            mean = rate * time
+            share = mean / (mean + shape)
+            first = max(int(mean - 6 * math.sqrt(mean + mean**2 / shape)), 0)
+            log_weight = shape * math.log1p(-share)
+            if first:
+                log_weight += math.lgamma(first + shape) - math.lgamma(shape) - math.lgamma(first + 1)
+                log_weight += first * math.log(share)
+            weight, beyond, to_right, to_left = math.exp(log_weight), 1.0, 0.0, 0.0
+            for count in range(first, end):
+                to_right += weight * right[count]
+                to_left += weight * left[count]
+                beyond -= weight
+                weight *= share * factor[count]
+                if weight < 1e-14 and count > mean:
+                    beyond = 0.0
+                    break
+            result[row, 0, column] = to_right + beyond * right[end]
+            result[row, 1, column] = to_left + beyond * left[end]
     return result

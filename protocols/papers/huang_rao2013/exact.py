@@ -25,6 +25,7 @@ def solve(settings: BoundSettings, ratio: float | None = None, warn: bool = Fals
             reward.sample if ratio is None else (reward.error - reward.correct) / ratio,
             prior=(settings.prior[0], settings.prior[1]),
             cost_growth=settings.cost_growth,
+            cost_power=settings.cost_power,
             horizon=settings.horizon,
             soft=settings.soft_bound,
         )
@@ -32,8 +33,8 @@ def solve(settings: BoundSettings, ratio: float | None = None, warn: bool = Fals
 
 def outcomes(policy: BetaBound, settings: BoundSettings, coherences: ArrayLike) -> FirstPassage:
     """First passage over both directions of motion, with side 0 for correct choices and 1 for errors."""
-    shares = settings.shares(coherences)
-    first, second = np.split(policy.first_passage([shares, 1 - shares]).stopped, 2)
+    shares = [settings.shares(coherences), 1 - settings.shares(coherences, 1)]
+    first, second = np.split(policy.first_passage(shares).stopped, 2)
     return FirstPassage((first + second[:, ::-1]) / 2)
 
 
