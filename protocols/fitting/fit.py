@@ -10,14 +10,17 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 from zlib import crc32
 
 import numpy as np
+import pandas as pd
 
 from populations.errors import InputError
 from protocols.fitting.estimates import Estimate, collect
 from protocols.fitting.likelihood import Cells
+from protocols.fitting.limits import Limits
 from protocols.fitting.plan import Plan
 from protocols.fitting.result import Fit
-from protocols.fitting.sample import LONGEST_RT, Key, Sample, key_name, read_sample
+from protocols.fitting.sample import Key, Sample, key_name, read_sample
 from protocols.fitting.search import Search
+from protocols.recordings.parsing.cell_values import shown
 from protocols.recordings.table_options import TableOptions, listed
 from protocols.recordings.tables import Source
 from protocols.runs.progress import progress_bar
@@ -29,7 +32,6 @@ if TYPE_CHECKING:
 LEARNING_OPTIONS = ("test", "by", "fix", "free", "group_prior", "seed", "out", "force", "progress")
 FEWEST_TRIALS = 20  # in each condition
 FEWEST_SAMPLES, MOST_SAMPLES = 20, 10_000
-SHORTEST_WINDOW = 2.0  # s
 SEARCH_WORTH = 30  # bootstrap samples, for the progress bar
 
 
@@ -51,10 +53,13 @@ def fit(  # type: ignore[misc]
     vary: str | Sequence[str] = (),
     fix: Mapping[str, float | str] | None = None,
     free: str | Sequence[str] = (),
+    form: Literal["standard", "urgent"] = "standard",
+    evidence: Literal["proportional", "each"] | None = None,
     cost: Literal["growing", "constant"] = "growing",
     bound: Literal["soft", "hard"] = "soft",
     min_rt: float | None = None,
     max_rt: float | None = None,
+    deadline: float | str | None = None,
     window: float | None = None,
     bootstrap: int = 200,
     seed: int = 0,
@@ -66,9 +71,12 @@ def fit(  # type: ignore[misc]
 
     ``source`` is a file, a data frame or a data set's name. Each group of the columns ``by`` has a
     fit of its own. Within it, the values of ``condition`` share every parameter but those in ``vary`` (by
-    default the reward ratio). ``fix`` holds parameters at given values, and ``free="prior"`` fits the
-    prior. The paper's model is ``cost="constant", bound="hard"``. Lapses are uniform over ``window``
-    seconds. Intervals come from ``bootstrap`` resamples. If ``out`` names a folder, a report is written there.
+    default the reward ratio). ``fix`` holds parameters at given values, and ``free`` fits those that the
+    ``form`` holds. The paper's model is ``cost="constant", bound="hard"``. A bias is fitted if the table has
+    sides. By default ``evidence`` is proportional to a coherence or contrast, and fitted for each of other levels.
+    Trials with no response by the ``deadline``, in seconds or as a column, count as missed. Lapses are uniform over
+    ``window`` seconds. Intervals come from ``bootstrap`` resamples. If ``out`` names a folder, a report is
+    written there.
 
     With ``model``, one name or several, models of learning are fitted to each choice instead. Each subject
     has its own parameters, which ``group_prior`` draws together.
@@ -84,28 +92,30 @@ def fit(  # type: ignore[misc]
         fix=fix or {},
         free=listed(free),
         vary=listed(vary),
+        form=form,
         cost=cost,
         bound=bound,
+        evidence=evidence,
         conditions=bool(condition),
     )
     _check_numbers(bootstrap, seed)
-    kept = _kept_range(min_rt, max_rt)
+    limits = Limits.checked(min_rt, max_rt, deadline)
     if out is not None:
         check_output(out, force, None, source, test)
-    sample = read_sample(source, options, by, condition, kept)
-    held_out = None if test is None else _matched(read_sample(test, options, by, condition, kept), sample)
+    sample = read_sample(source, options, by, condition, limits, evidence)
     _check_sizes(sample)
-    slowest = max(each.slowest for each in (sample, held_out) if each)
-    window = _window(window, slowest if max_rt is None else max_rt)
+    plan, held_out = _suited(plan, sample), None
+    if test is not None:
+        held_out = _matched(read_sample(test, options, by, condition, limits, sample.coding), sample, plan)
+    parts = [rows for each in (sample, held_out) if each for rows in each.parts.values()]
+    window, kept = limits.window(window, parts, sample.deadlines.values()), limits.kept
 
     groups = list(dict.fromkeys(group for group, _ in sample.parts))
     estimates: list[Estimate] = []
     with progress_bar("Fitting", len(groups), progress) as advance:
         for done, group in enumerate(groups):
             cells = {key: Cells.of(rows, kept) for key, rows in sample.parts.items() if key[0] == group}
-            search = Search(
-                list(cells.values()), fixed=plan.fixed, vary=plan.vary, window=window, soft=plan.soft
-            )
+            search = Search(list(cells.values()), plan, window, [sample.deadlines.get(key) for key in cells])
             # A group's random numbers do not depend on which others are in the table.
             random = np.random.default_rng([seed, crc32(group.encode(errors="replace"))])
             estimates += _fit_group(cells, search, bootstrap, random, partial(_advance_from, done, advance))
@@ -141,12 +151,18 @@ def _fit_group(
     """``advance`` is told the share of the work that is done."""
     peaks, samples = search.peaks(random), []
     for point in islice(search.bootstrap(peaks, random), bootstrap if search.names else 0):
-        samples.append(search.models(point))
+        samples.append(search.solutions(point))
         advance((SEARCH_WORTH + len(samples)) / (SEARCH_WORTH + bootstrap))
     advance(1)
-    for place, (key, model) in enumerate(zip(cells, search.models(peaks[0]), strict=True)):
+    solutions, errors = search.solutions(peaks[0]), search.standard_errors(peaks)
+    for place, (key, solution) in enumerate(zip(cells, solutions, strict=True)):
         yield Estimate(
-            key, cells[key], model, [each[place] for each in samples], len(search.names) / len(cells)
+            key,
+            cells[key].at(solution.levels),
+            solution,
+            [each[place] for each in samples],
+            errors[place],
+            len(search.names) / len(cells),
         )
 
 
@@ -165,47 +181,50 @@ def _check_numbers(bootstrap: int, seed: int) -> None:
         raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
 
 
-def _kept_range(min_rt: float | None, max_rt: float | None) -> tuple[float, float] | None:
-    if min_rt is None and max_rt is None:
-        return None
-    low, high = min_rt or 0.0, LONGEST_RT if max_rt is None else max_rt
-    if not 0 <= low < high <= LONGEST_RT:
-        raise InputError(
-            f"--min-rt and --max-rt are in seconds, from 0 to {LONGEST_RT:g} and in that order, not {low:g} "
-            f"and {high:g}."
-        )
-    return low, high
-
-
-def _window(window: float | None, slowest: float) -> float:
-    if window is None:
-        return max(SHORTEST_WINDOW, float(np.ceil(slowest)))
-    if not max(slowest, 0.1) <= window <= LONGEST_RT:
-        raise InputError(
-            f"--window must reach the slowest trial, or --max-rt ({slowest:g} s), and lie from 0.1 to "
-            f"{LONGEST_RT:g} s, not {window:g}. --max-rt leaves slow trials out."
-        )
-    return float(window)
+def _suited(plan: Plan, sample: Sample) -> Plan:
+    trials = pd.concat(sample.parts.values())
+    levels = trials["level"].unique().tolist() if "level" in trials else []
+    both_ways = bool(levels) and trials.groupby("level", observed=True)["direction"].nunique().max() > 1
+    return plan.suited(
+        sided=bool(sample.coding.sides), both_ways=both_ways, levels=levels, blank=sample.blank
+    )
 
 
 def _check_sizes(sample: Sample) -> None:
     for key, rows in sample.parts.items():
-        if len(rows) < FEWEST_TRIALS:
+        if (answered := rows["rt"].count()) < FEWEST_TRIALS:
             where = f" in {key_name(key)}" if any(key) else ""
             raise InputError(
                 f"A fit needs at least {FEWEST_TRIALS} trials with a response, and {sample.name} has "
-                f"{len(rows)}{where}." + (" --where chooses the rows to fit." if any(key) else "")
+                f"{answered}{where}." + (" --where chooses the rows to fit." if any(key) else "")
             )
 
 
-def _matched(held_out: Sample, sample: Sample) -> Sample:
-    """The test trials under the fitted groups' names, whatever their letter case."""
-    known = {key_name(key).casefold(): key for key in sample.parts}
-    for key in held_out.parts:
-        if key_name(key).casefold() not in known:
+def _matched(held_out: Sample, sample: Sample, plan: Plan) -> Sample:
+    """The test trials under the fitted groups' and levels' names, whatever their letter case."""
+    known, parts = {key_name(key).casefold(): key for key in sample.parts}, {}
+    for own, rows in held_out.parts.items():
+        if (key := known.get(key_name(own).casefold())) is None:
             raise InputError(
-                f"{held_out.name} has trials of {key_name(key)}, but {sample.name} has none to fit."
+                f"{held_out.name} has trials of {key_name(own)}, but {sample.name} has none to fit."
             )
-    return replace(
-        held_out, parts={known[key_name(key).casefold()]: rows for key, rows in held_out.parts.items()}
-    )
+        if held_out.deadlines.get(own) != sample.deadlines.get(key):
+            raise InputError(f"{held_out.name} and {sample.name} differ in the deadline of {key_name(key)}.")
+        parts[key] = rows
+        if "level" in rows:
+            sharing = [
+                each
+                for each in sample.parts
+                if each == key or (each[0] == key[0] and "drift" not in plan.vary)
+            ]
+            fitted = {
+                name.casefold(): name for each in sharing for name in sample.parts[each]["level"].unique()
+            }
+            names = rows["level"].astype(str)
+            parts[key] = rows.assign(level=names.str.casefold().map(fitted))
+            if len(new := names[parts[key]["level"].isna()]):
+                raise InputError(
+                    f"{held_out.name} has the level {shown(new.iloc[0])} in {key_name(key)}, but {sample.name} has no "
+                    "trial to fit its drift to."
+                )
+    return replace(held_out, parts=parts)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from protocols.fitting.figures import fit_figure
-from protocols.fitting.model import REPORTED
+from protocols.fitting.plan import range_of
 from protocols.fitting.prediction import predict
 from protocols.fitting.result import Fit
 from protocols.fitting.sample import Sample, key_name
@@ -31,7 +31,7 @@ def write_fit(
     force: bool,
 ) -> Path:
     configs = config_names(fit)
-    predictions = {name: predict(model, fit.coherences[name], kept) for name, model in fit.models.items()}
+    predictions = {name: _predictions(fit, name, kept) for name in fit.models}
     fits = {name: {**scores, "circuit": configs[name]} for name, scores in fit.metrics["fits"].items()}
     tables = {
         "parameters": fit.parameters,
@@ -57,25 +57,39 @@ def write_fit(
     )
 
 
+def _predictions(fit: Fit, name: str, kept: tuple[float, float] | None) -> pd.DataFrame:
+    """With sides, `accuracy_first` and `accuracy_second` are for the evidence that favours each option."""
+    model, levels = fit.models[name], fit.levels.get(name, {})
+    coherences = list(levels.values()) or fit.coherences[name]
+    table = predict(model, coherences, kept)
+    if fit.metrics["options"]:
+        for direction, option in enumerate(("first", "second")):
+            directed = predict(model, coherences, kept, direction).drop(columns="coherence")
+            table = table.join(directed.add_suffix(f"_{option}"))
+    return table.assign(level=list(levels)) if levels else table
+
+
 def readable(rows: pd.DataFrame) -> pd.DataFrame:
     """One model's rows of `Fit.parameters`, as text."""
     intervals = [
-        f"{_short(low)} to {_short(high)}" if pd.notna(low) else "–"
+        f"{short(low)} to {short(high)}" if pd.notna(low) else "–"
         for low, high in rows[["low", "high"]].to_numpy()
     ]
     return pd.DataFrame(
         {
             "Parameter": rows["parameter"],
-            "Estimate": rows["estimate"].map(_short),
+            "Estimate": rows["estimate"].map(short),
             "95% interval": intervals,
             "Unit": rows["unit"],
-            "Role": rows["role"] + rows["at_limit"].map({True: ", at a limit", False: ""}),
+            "Role": rows["role"]
+            + rows["at_limit"].map({True: ", at a limit", False: ""})
+            + rows["determined"].map({True: "", False: ", undetermined"}),
         }
     )
 
 
-def _short(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+def short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:z.3g}"
 
 
 def _sections(
@@ -88,16 +102,26 @@ def _sections(
         f"{metrics['excluded']:,} were outside the range asked for. The negative log-likelihood is "
         f"{metrics['nll_per_trial']:.4f} a trial, with densities in 1/s. "
     )
+    if sample.deadlines:
+        text += f"The {metrics['missed']:,} trials that missed the deadline are among those fitted. "
     text += (
         f"On the {metrics['test_trials']:,} trials of {held_out.name}, which were not fitted, it is "
         f"{metrics['test_nll_per_trial']:.4f}."
         if held_out
         else "No trials were held out; --test scores another table."
     )
-    text += f"\n\nThe bound is {metrics['bound']}, and lapses are uniform over {metrics['window']:g} s. "
+    text += (
+        f"\n\nThe form is {metrics['form']}, the bound is {metrics['bound']}, and lapses are uniform over "
+        f"{metrics['window']:g} s. "
+    )
     if metrics["bootstrap"]:
-        text += f"Intervals are percentiles of {metrics['bootstrap']:,} resamples within each coherence. "
-    text += "The reward ratio, cost growth, spike rate and gain can make up for one another, so read them together."
+        text += (
+            f"Intervals are percentiles of {metrics['bootstrap']:,} resamples within each level of evidence. "
+        )
+    text += (
+        "The reward ratio, cost growth, spike rate and gain can make up for one another. The bound's height and "
+        "collapse, the decision time and the sensitivity or drifts are what they determine together."
+    )
     scores = [
         (
             name,
@@ -121,14 +145,23 @@ def _sections(
         "summary", "Result", "\n\n".join([text, *fit.cautions]), table=pd.DataFrame(scores, columns=columns)
     )
 
+    sides = sample.coding.sides
+    upper, lower = [f"choices of {each!r}" for each in sides[::-1]] or ("correct trials", "errors")
     for number, (key, trials) in enumerate(sample.parts.items(), 1):
         name = key_name(key)
         rows = fit.parameters[(fit.parameters["group"] == key[0]) & (fit.parameters["condition"] == key[1])]
         yield Section(
             "fit" if len(sample.parts) == 1 else f"fit_{number}",
             name if any(key) else "Model over data",
-            "Lines are the model, lapses included. Bars are standard errors. In the distributions, correct trials lie "
-            "above the axis and errors below.",
-            fit_figure(fit.models[name], trials, held_out.parts.get(key) if held_out else None, kept),
-            readable(rows).assign(Meaning=[REPORTED[each].meaning for each in rows["parameter"]]),
+            f"Lines are the model, lapses included. Bars are standard errors. In the distributions, {upper} lie "
+            f"above the axis and {lower} below.",
+            fit_figure(
+                fit.models[name],
+                trials,
+                held_out.parts.get(key) if held_out else None,
+                kept,
+                sides,
+                fit.levels.get(name),
+            ),
+            readable(rows).assign(Meaning=[range_of(each).meaning for each in rows["parameter"]]),
         )

@@ -18,7 +18,9 @@ class Fit:
 
     ``models`` holds each fitted model under its name, such as "subject AB, condition fast", and
     ``coherences`` the coherences that it was fitted at. ``samples`` has one row for each bootstrap sample
-    and model, from which intervals of differences follow. ``cautions`` says which estimates to distrust.
+    and model, from which intervals of differences follow. ``cautions`` says which estimates to distrust,
+    and `determined` in ``parameters`` marks those that the data pin down. Where each level of evidence has its
+    own drift, ``levels`` gives the coherence that stands for it in each model.
     """
 
     parameters: pd.DataFrame
@@ -29,6 +31,7 @@ class Fit:
     assumptions: list[str] = field(repr=False)
     cautions: list[str] = field(repr=False)
     folder: Path | None = None
+    levels: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
 
     def circuit_parameters(self, name: str | None = None) -> dict[str, Any]:
         """Parameters for ``run("optimal-bound", ...)`` that make its circuit follow one of ``models``."""

@@ -1,6 +1,6 @@
 """Maximum likelihood over one subject's conditions, with parameters fixed, shared or varying."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -8,7 +8,9 @@ from scipy.optimize import differential_evolution, minimize
 from scipy.stats import qmc
 
 from protocols.fitting.likelihood import Cells
-from protocols.fitting.model import RANGES, BoundModel
+from protocols.fitting.plan import Plan, family, range_of
+from protocols.fitting.scouts import likely_ranges
+from protocols.fitting.solution import Solution
 
 SCOUTS = 256  # points tried before any descent
 STARTS = 16  # descents, each from the best scout in one stretch of spike rates
@@ -16,25 +18,17 @@ HOPS = 8  # further descents, from about two standard errors around the best poi
 MOST_STARTS = 100  # remembered for the bootstrap
 DIFFERENCE = 1e-4  # for gradients, on the search's scale
 PRECISION = 1e-3  # of the summed log-likelihood
-USUAL_SPREAD, USUAL_COHERENCE = 0.3, 0.512  # s from the fastest trials to the median; the strongest motion
-LIKELY = {  # where the scouts go for such data; a descent may leave it
-    "reward_ratio": (100, 2e4),
-    "cost_growth": (0.3, 300),
-    "spike_rate": (20, 600),
-    "coherence_gain": (0.4, 4),
-    "non_decision_sd": (0.03, 0.08),
-    "lapse": (0.01, 0.03),
-    "prior": (0.5, 30),
-}
+RIVAL = 2  # nats below the highest peak, as at the ends of a 95% interval
+WIDEST = 5  # a standard error on the search's scale, where the data say nothing
 
 
 def to_scale(name: str, value: float) -> float:
-    step = RANGES[name].step
+    step = range_of(name).step
     return value / step if step else float(np.log(value))
 
 
 def from_scale(name: str, scaled: float) -> float:
-    step = RANGES[name].step
+    step = range_of(name).step
     return float(scaled * step if step else np.exp(scaled))
 
 
@@ -42,33 +36,61 @@ class Search:
     """A point is a vector with one entry for each shared parameter, and one a condition for each that varies."""
 
     def __init__(
-        self,
-        conditions: Sequence[Cells],
-        *,
-        fixed: Mapping[str, float],
-        vary: Collection[str],
-        window: float,
-        soft: bool,
+        self, conditions: Sequence[Cells], plan: Plan, window: float, deadlines: Sequence[float | None]
     ) -> None:
-        self.conditions, self.fixed, self.window, self.soft = conditions, fixed, window, soft
-        self.free = [name for name in RANGES if name not in fixed]
-        self.names = [name for name in self.free for _ in range(len(conditions) if name in vary else 1)]
-        # Where in a point each condition finds each free parameter.
-        self.places = np.array(
-            [
-                [self.names.index(name) + each * (name in vary) for name in self.free]
-                for each in range(len(conditions))
-            ],
-            dtype=int,
-        )
+        self.conditions, self.plan, self.window, self.deadlines = conditions, plan, window, deadlines
+        self.soft = plan.soft
+        levels = list(dict.fromkeys(name for cells in conditions for name in cells.names))
+        # Shared drifts are known in every condition, so that test trials may have them.
+        self.levels = [cells.names if "drift" in plan.vary else levels for cells in conditions]
+        self.own = [
+            [name for name in plan.parameters(each) if name not in plan.fixed] for each in self.levels
+        ]
+        self.free = [name for name in plan.parameters(levels) if name not in plan.fixed]
+
+        def slot(name: str, condition: int) -> tuple[str, int]:
+            return name, condition * (family(name) in plan.vary)
+
+        used = [[slot(name, each) for name in own] for each, own in enumerate(self.own)]
+        slots = sorted(set().union(*used), key=lambda each: (self.free.index(each[0]), each[1]))
+        self.names = [name for name, _ in slots]
+        # Where in a point each condition finds each of its free parameters.
+        self.places = [np.array([slots.index(each) for each in own], dtype=int) for own in used]
         limits = [
-            [to_scale(name, RANGES[name].low), to_scale(name, RANGES[name].high)] for name in self.names
+            [to_scale(name, range_of(name).low), to_scale(name, range_of(name).high)] for name in self.names
         ]
         self.limits = np.reshape(limits, (-1, 2))
         self._log_density = lru_cache(maxsize=4 * len(conditions) * (len(self.free) + 1))(self._compute)
 
-    def models(self, point: np.ndarray) -> list[BoundModel]:
-        return [self._model(point[places], self.soft) for places in self.places]
+    def solutions(self, point: np.ndarray, soft: bool | None = None) -> list[Solution]:
+        soft = self.soft if soft is None else soft
+        return [self._solution(each, point[places], soft) for each, places in enumerate(self.places)]
+
+    def standard_errors(self, peaks: Sequence[np.ndarray]) -> list[dict[str, float]]:
+        """Of each condition's reported values, from the curvature at the highest peak.
+
+        Another peak that is nearly as high lies within two standard errors, however sharp the first.
+        """
+        point, counts = peaks[0], [cells.count for cells in self.conditions]
+        scales, cost = self._scales(point, counts, WIDEST), self._cost(counts, self.soft)
+        rivals = [self.solutions(each, soft=True) for each in peaks if cost(each) < cost(point) + RIVAL]
+        here, *moved = (
+            self.solutions(each, soft=True) for each in (point, *(point + DIFFERENCE * np.eye(point.size)))
+        )
+        errors = []
+        for place, levels in enumerate(self.levels):
+            names = self.plan.reported(levels)
+            slopes, gaps = (
+                np.array(
+                    [[each[place].value(name) - here[place].value(name) for each in others] for name in names]
+                )
+                for others in (moved, rivals)
+            )
+            sizes = np.maximum(
+                np.linalg.norm(slopes @ scales / DIFFERENCE, axis=1), np.abs(gaps).max(axis=1) / 2
+            )
+            errors.append(dict(zip(names, sizes, strict=True)))
+        return errors
 
     def peaks(self, random: np.random.Generator) -> list[np.ndarray]:
         """The likelihood's local maxima, the highest first. It has several, along a ridge in the spike rate."""
@@ -103,12 +125,15 @@ class Search:
                 starts.append(point)
                 known.append(np.concatenate(list(self._log_densities(point, self.soft))))
 
-    def _model(self, scaled: Sequence[float], soft: bool) -> BoundModel:
-        values = {name: from_scale(name, each) for name, each in zip(self.free, scaled, strict=True)}
-        return BoundModel(**values, **self.fixed, window=self.window, soft=soft)
+    def _solution(self, condition: int, scaled: Sequence[float] | np.ndarray, soft: bool) -> Solution:
+        free = {name: from_scale(name, each) for name, each in zip(self.own[condition], scaled, strict=True)}
+        known = self.plan.fixed | free
+        values = {name: known[name] for name in self.plan.parameters(self.levels[condition])}
+        return Solution.of(values, window=self.window, soft=soft, deadline=self.deadlines[condition])
 
     def _compute(self, condition: int, scaled: tuple[float, ...], soft: bool) -> np.ndarray:
-        return self.conditions[condition].log_density(self._model(scaled, soft))
+        solution = self._solution(condition, scaled, soft)
+        return self.conditions[condition].at(solution.levels).log_density(solution.model)
 
     def _log_densities(self, point: np.ndarray, soft: bool) -> Iterator[np.ndarray]:
         for condition, places in enumerate(self.places):
@@ -119,17 +144,7 @@ class Search:
 
     def _scouts(self, random: np.random.Generator) -> np.ndarray:
         """Points spread over the usual values, the same in every condition, in order of spike rate."""
-        rt = np.concatenate([np.repeat(cells.rt, cells.count) for cells in self.conditions])
-        early, median = np.quantile(rt, [0.05, 0.5])
-        slowness = max((median - early) / USUAL_SPREAD, 0.5)
-        strongest = max(cells.coherences.max() for cells in self.conditions) or USUAL_COHERENCE
-        likely = {name: np.array(limits) for name, limits in LIKELY.items()}
-        likely["non_decision"] = max(early, 0.05) * np.array([0.6, 1])
-        likely["spike_rate"] = likely["spike_rate"] / slowness
-        likely["cost_growth"] = likely["cost_growth"] / slowness**2
-        likely["coherence_gain"] = likely["coherence_gain"] * USUAL_COHERENCE / strongest
-        if self.fixed.get("cost_growth") == 0:
-            likely["reward_ratio"] = likely["reward_ratio"] / 5
+        likely = likely_ranges(self.conditions, self.plan.fixed, self.window)
         low, high = np.transpose([[to_scale(name, each) for each in likely[name]] for name in self.free])
         points = low + (high - low) * qmc.Sobol(len(self.free), seed=random).random(SCOUTS)
         if "spike_rate" in self.free:
@@ -142,15 +157,15 @@ class Search:
         moves = 2 * random.standard_normal((number, point.size)) @ self._scales(point, counts).T
         return np.clip(point + moves, *self.limits.T)
 
-    def _scales(self, point: np.ndarray, counts: Sequence[np.ndarray]) -> np.ndarray:
+    def _scales(self, point: np.ndarray, counts: Sequence[np.ndarray], widest: float = 1) -> np.ndarray:
         """A matrix whose columns are steps of about one standard error, from the cells' scores."""
         here = np.concatenate(list(self._log_densities(point, True)))
         moved = [
             np.concatenate(list(self._log_densities(each, True)))
             for each in point + DIFFERENCE * np.eye(point.size)
         ]
-        scores = (moved - here) / DIFFERENCE
-        information = (scores * np.concatenate(counts)) @ scores.T + np.eye(point.size)
+        scores = (np.reshape(moved, (-1, here.size)) - here) / DIFFERENCE
+        information = (scores * np.concatenate(counts)) @ scores.T + np.eye(point.size) / widest**2
         return np.linalg.cholesky(np.linalg.inv(information))
 
     def _descend(self, start: np.ndarray, counts: Sequence[np.ndarray]) -> np.ndarray:

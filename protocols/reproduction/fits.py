@@ -3,12 +3,20 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 
 from protocols.analysis.behaviour import by_coherence, rmse
+from protocols.figures.style import GREY, PALETTE, label, legend, panels
 from protocols.fitting.figures import fit_figure
 from protocols.fitting.fit import fit
+from protocols.fitting.limits import Limits
+from protocols.fitting.model import DERIVED
+from protocols.fitting.plan import range_of
 from protocols.fitting.prediction import predict
 from protocols.fitting.recovery import recover
+from protocols.fitting.report import short
+from protocols.fitting.sample import read_sample
 from protocols.fitting.simulate import simulate_trials
 from protocols.recordings import roitman
 from protocols.reproduction.claims import (
@@ -20,34 +28,69 @@ from protocols.reproduction.claims import (
 from protocols.reproduction.study import SEEDS, Lab, Study
 
 SETS, TRIALS, SAMPLES = 16, 3000, 40
+DRAWN = ("bound_height", "bound_collapse", "sensitivity", "decision_time", "side_bias", "reward_ratio")
 
 
 def recovery(lab: Lab) -> Iterator[Claim]:
-    table = recover(range(1, SETS + 1), TRIALS, SAMPLES)
-    for name, rows in table.groupby("parameter", sort=False):
-        error, given = (
-            100 * (rows[each] / rows["true"] - 1).abs().median() for each in ("estimate", "given_rate")
-        )
-        known = f", or {given:.0f}% with the spike rate known" * (name != "spike_rate")
+    tables = {
+        "the standard form": recover(range(1, SETS + 1), TRIALS, SAMPLES),
+        "the urgent form, with biases and a deadline": recover(
+            range(1, SETS + 1), TRIALS, SAMPLES, urgent=True
+        ),
+    }
+    for form, table in tables.items():
+        # What the data determine comes first.
+        for name in sorted(table["parameter"].unique(), key=lambda each: each not in DERIVED):
+            yield _recovered(form, name, table[table["parameter"] == name])
+        held = table["true"].between(table["low"], table["high"]).groupby(table["parameter"]).mean()
         yield Claim(
             "check",
             "",
-            f"`fit` recovers `{name}`: the correlation of its logarithm with the truth's",
-            f"True values from {rows['true'].min():.3g} to {rows['true'].max():.4g}",
-            at_least(0.8),
-            np.corrcoef(np.log(rows["true"]), np.log(rows["estimate"]))[0, 1],
-            f"One value, over {SETS} sets of {TRIALS:,} trials of the circuit. The median error is "
-            f"{error:.0f}%{known}.",
-        )
-        yield Claim(
-            "check",
-            "",
-            f"The share of 95% intervals of `{name}` that hold the truth",
+            f"The share of 95% intervals that hold the truth, in {form}",
             "0.95",
             at_least(0.8),
-            rows["true"].between(rows["low"], rows["high"]).mean(),
-            "The same sets.",
+            held.to_numpy(),
+            f"One value for each parameter, over the same sets. The lowest is of `{held.idxmin()}`.",
         )
+    lab.keep(
+        _recovery_figure(tables),
+        "fit-recovery",
+        "Estimates against the values from which the circuit made the trials, with 95% intervals.",
+    )
+
+
+def _recovered(form: str, name: str, rows: pd.DataFrame) -> Claim:
+    pairs, limits = rows[["true", "estimate"]], range_of(name)
+    if signed := limits.low < 0:
+        error = f"{(rows['estimate'] - rows['true']).abs().median():.2g} {limits.unit}"
+    else:
+        error = f"{(rows['estimate'] / rows['true'] - 1).abs().median():.0%}"
+    return Claim(
+        "check",
+        "",
+        f"`fit` recovers `{name}` in {form}: the correlation of {'it with the truth' if signed else 'the logarithms'}",
+        f"True values from {short(rows['true'].min())} to {short(rows['true'].max())}",
+        at_least(0.8),
+        np.corrcoef((pairs if signed else np.log(pairs)).T)[0, 1],
+        f"One value, over {SETS} sets of {TRIALS:,} trials of the circuit. The median error is {error}, and the fit "
+        f"calls it undetermined in {(~rows['determined']).sum()} sets.",
+    )
+
+
+def _recovery_figure(tables: dict[str, pd.DataFrame]) -> Figure:
+    figure, axes = panels(2, 3, height=2.6)
+    for each, name in zip(axes, DRAWN, strict=True):
+        for (form, table), colour in zip(tables.items(), PALETTE, strict=False):
+            rows = table[table["parameter"] == name]
+            each.vlines(rows["true"], rows["low"], rows["high"], color=colour, linewidth=0.8)
+            each.plot(rows["true"], rows["estimate"], ".", color=colour, label=form.split()[1].capitalize())
+        if name == "reward_ratio":
+            each.set(xscale="log", yscale="log")
+        each.plot(*[each.get_xlim()] * 2, color=GREY, linewidth=0.8, zorder=0)
+        unit = range_of(name).unit
+        label(each, f"True ({unit})" if unit else "True", "Estimate", name)
+    legend(axes[0], loc="upper left")
+    return figure
 
 
 def monkey_fits(lab: Lab) -> Iterator[Claim]:
@@ -87,9 +130,9 @@ def monkey_fits(lab: Lab) -> Iterator[Claim]:
             unit="ms",
         )
     whole = fit("roitman2002", by="subject", bootstrap=0)
-    trials = roitman.read_roitman_trials().query("subject == 'B'")
+    sample = read_sample("roitman2002", None, ["subject"], [], Limits.checked(None, None, None), None)
     lab.keep(
-        fit_figure(whole.models["subject B"], trials, None, None),
+        fit_figure(whole.models["subject B"], sample.parts["subject B", ""], None, None, sample.coding.sides),
         "fit-monkey-b",
         "The fitted model over monkey B's trials.",
         "beliefloop data fetch roitman2002 && beliefloop fit roitman2002 --by subject",

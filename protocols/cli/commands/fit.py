@@ -16,6 +16,16 @@ from protocols.recordings.table_options import TableOptions
 Names = list[str] | None
 
 
+class Form(StrEnum):
+    standard = "standard"
+    urgent = "urgent"
+
+
+class Evidence(StrEnum):
+    proportional = "proportional"
+    each = "each"
+
+
 class Cost(StrEnum):
     growing = "growing"
     constant = "constant"
@@ -64,7 +74,15 @@ def fit(
         Names, Option(metavar="NAME=VALUE", help="Hold a parameter, as in lapse=0.02. Repeatable.")
     ] = None,
     free: Annotated[
-        Names, Option(metavar="NAME", help="Also fit 'prior', which is otherwise uniform.")
+        Names, Option(metavar="NAME", help="Also fit one that the form holds, such as prior. Repeatable.")
+    ] = None,
+    form: Annotated[
+        Form,
+        Option(help="'urgent' has a steep cost of time, and a spike rate that varies from trial to trial."),
+    ] = Form.standard,
+    evidence: Annotated[
+        Evidence | None,
+        Option(help="Drift is proportional to the strength, as for a coherence, or fitted for each level."),
     ] = None,
     cost: Annotated[
         Cost, Option(help="The cost of sampling grows with time, or is constant as in the paper.")
@@ -74,6 +92,10 @@ def fit(
     ] = Bound.soft,
     min_rt: Annotated[float | None, Option(metavar="SECONDS", help="Leave out faster trials.")] = None,
     max_rt: Annotated[float | None, Option(metavar="SECONDS", help="Leave out slower trials.")] = None,
+    deadline: Annotated[
+        str | None,
+        Option(metavar="SECONDS|COLUMN", help="Fit the trials with no response by then as missed."),
+    ] = None,
     window: Annotated[
         float | None,
         Option(
@@ -104,10 +126,13 @@ def fit(
         vary=vary or (),
         fix=read_pairs(fix or [], "--fix"),
         free=free or (),
+        form=form.value,
+        evidence=evidence.value if evidence else None,
         cost=cost.value,
         bound=bound.value,
         min_rt=min_rt,
         max_rt=max_rt,
+        deadline=deadline,
         window=window,
         bootstrap=bootstrap,
         seed=seed,
@@ -126,7 +151,7 @@ def fit(
         found.models, found.parameters.groupby(["group", "condition"], sort=False), strict=True
     ):
         print(f"{printable(name)}: {found.metrics['fits'][name]['trials']:,} trials, {configs[name]}")
-        print(readable(rows).to_string(index=False), end="\n\n")
+        print(readable(rows).map(printable).to_string(index=False), end="\n\n")
     print(f"Negative log-likelihood a trial: {found.metrics['nll_per_trial']:.4f}")
     if test:
         print(f"On {found.metrics['test_trials']:,} test trials: {found.metrics['test_nll_per_trial']:.4f}")

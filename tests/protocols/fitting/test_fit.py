@@ -175,7 +175,7 @@ def test_tables_that_cannot_be_fitted_are_refused(trials, instructed):
     with pytest.raises(InputError, match="limit is 50"):
         fit(trials.assign(coherence=np.linspace(0, 0.5, len(trials))))
     with pytest.raises(InputError, match="--max-rt"):
-        fit(trials.assign(rt=trials["rt"].mask(trials.index == 5, 40)))
+        fit(trials.assign(rt=trials["rt"].mask(trials.index % 10 == 5, 40)))
     with pytest.raises(InputError, match="has none to fit"):
         fit(instructed[:1500], test=instructed, by="told")
 
