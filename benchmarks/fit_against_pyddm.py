@@ -1,156 +1,136 @@
 """`beliefloop fit` beside PyDDM, on two monkeys and six people: held-out likelihood and CPU time.
 
-    python benchmarks/fit_against_pyddm.py [--seeds N] [--again]
+    python benchmarks/fit_against_pyddm.py [--fitted-only] [--seeds N] [--again]
 
 Needs the `benchmark` extra and the data sets roitman2002 and palmer2005. Each subject's even rows are
-fitted and the odd rows scored. Both sides have 2% of lapses, uniform over 2 s and over both outcomes.
+fitted and the odd rows scored, by side. Both models have 2% of lapses, uniform over 2 s and over both sides.
+The rival is the form of PyDDM, with as many parameters as ours, that is best on the fitted rows.
 PyDDM's fits take many minutes, so their results are kept in the user's cache folder.
 """
 
 import argparse
-import json
-import logging
 import time
-from hashlib import sha256
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyddm
-from platformdirs import user_cache_path
+from rivals.diffusion import LAPSE, WINDOW, Form, fit_diffusion, log_density
 from threadpoolctl import threadpool_limits
 
 from protocols import fit
 from protocols.recordings.palmer import read_palmer_trials
 from protocols.recordings.roitman import read_roitman_trials
 
-LAPSE, WINDOW = 0.02, 2.0
-STORE = user_cache_path("beliefloop-benchmarks") / "pyddm"
-
-GRID = 0.005  # dt in s, and dx. This, the solver and differential evolution are PyDDM's defaults.
-RANGES = {
-    "plain": {"gain": (0, 40), "height": (0.3, 3), "delay": (0, 0.6)},
-    "leak, collapse": {
-        "gain": (0, 40),
-        "height": (0.3, 4),
-        "delay": (0, 0.6),
-        "leak": (-10, 25),
-        "fall": (0, 5),
-    },
+SIDED = ("spread", "side_delay", "drift_bias")
+DIFFUSIONS = {
+    "PyDDM tuned": Form(SIDED, "linear", "ex-Gaussian", {"noise_growth": 1.0}),
+    "PyDDM sided": Form(SIDED),
+    "PyDDM start": Form(("spread", "start", "exponent")),
+    "PyDDM five": Form(),
 }
-SHAPES = {
-    "plain": {"drift": lambda coherence, gain: gain * coherence, "bound": "height"},
-    "leak, collapse": {
-        "drift": lambda coherence, gain, leak, x: gain * coherence - leak * x,
-        "bound": lambda height, fall, t: height * np.exp(-fall * t),
-    },
-}
+OURS = {"urgent": {"form": "urgent"}, "standard": {}, "constant cost": {"cost": "constant"}}
+SCORED = "urgent"
 
 
 def subjects() -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
-    """Each subject's fitted and scored trials."""
+    """Each subject's fitted and scored trials: `stimulus`, `choice` and `rt`."""
     monkeys = read_roitman_trials().query("0.1 < rt < 1.65")
+    monkeys["direction"] = monkeys["choice"].where(monkeys["correct"] == 1, 1 - monkeys["choice"])
     people = read_palmer_trials().query(f"0.1 < rt < {WINDOW}")
+    # The distributor drew their choices at 0% at random, so only the times are scored there.
+    people["choice"] = people["choice"].where(people["coherence"] > 0)
+    halves = {}
+    for kind, table in (("Monkey", monkeys), ("Person", people)):
+        table["stimulus"] = table["coherence"] * (2 * table["direction"] - 1) + 0.0
+        for name, rows in table[["stimulus", "choice", "rt"]].astype(float).groupby(table["subject"]):
+            even, odd = (rows.iloc[first::2].reset_index(drop=True) for first in (0, 1))
+            halves[f"{kind} {name}"] = even, odd
+    return halves
+
+
+def for_fit(trials: pd.DataFrame) -> pd.DataFrame:
+    """A table of outcomes at signed coherences has no side at 0%, which is how the people's are scored."""
+    table = trials.rename(columns={"stimulus": "coherence"})
+    if trials["choice"].notna().all():
+        return table
+    correct = (trials["choice"] == (trials["stimulus"] > 0)) | trials["choice"].isna()
+    return table.drop(columns="choice").assign(correct=correct.astype(int))
+
+
+def run_ours(
+    fitted: pd.DataFrame, scored: pd.DataFrame | None, seeds: int, **choices: Any
+) -> dict[str, float]:
+    """The search that is best on the fitted rows. PyDDM gives no intervals, so nor does this."""
+    start, test = time.process_time(), None if scored is None else for_fit(scored)
+    options = {"test": test, "fix": {"lapse": LAPSE}, "window": WINDOW, "bootstrap": 0, **choices}
+    found = [fit(for_fit(fitted), seed=seed, **options).metrics for seed in range(seeds)]
+    best = min(found, key=lambda each: each["nll_per_trial"])
+    assert (best["trials"], best["test_trials"]) == (len(fitted), 0 if scored is None else len(scored))
     return {
-        f"{kind} {name}": (rows.iloc[::2], rows.iloc[1::2])
-        for kind, table in (("Monkey", monkeys), ("Person", people))
-        for name, rows in table[["coherence", "correct", "rt"]].groupby(table["subject"])
+        "parameters": best["free_parameters"],
+        "fitted": best["nll_per_trial"],
+        "held out": best["test_nll_per_trial"],
+        "seconds": time.process_time() - start,
     }
 
 
-def fit_pyddm(kind: str, fitted: pd.DataFrame, scored: pd.DataFrame) -> dict[str, Any]:
-    train, test = (
-        pyddm.Sample.from_pandas_dataframe(each, rt_column_name="rt", choice_column_name="correct")
-        for each in (fitted, scored)
-    )
-    model = pyddm.gddm(
-        **SHAPES[kind],
-        nondecision="delay",
-        mixture_coef=LAPSE,
-        T_dur=WINDOW,
-        dt=GRID,
-        dx=GRID,
-        parameters=RANGES[kind],
-        conditions=["coherence"],
-    )
-    start = time.process_time()
-    model.fit(train, fitparams={"seed": 1}, verbose=False)
-    seconds = time.process_time() - start
+def run_pyddm(form: Form, fitted: pd.DataFrame, scored: pd.DataFrame | None, again: bool) -> dict[str, float]:
+    found = fit_diffusion(form, fitted, again)
     return {
-        "nll": pyddm.get_model_loss(model, test) / len(scored),
-        "fitted_nll": model.fitresult.value() / len(fitted),
-        "seconds": seconds,
-        "parameters": dict(
-            zip(model.get_model_parameter_names(), map(float, model.get_model_parameters()), strict=True)
-        ),
+        "parameters": len(form.free),
+        "fitted": found["nll"],
+        "held out": np.nan if scored is None else -log_density(form, found["parameters"], scored).mean(),
+        "seconds": found["seconds"],
     }
 
 
-def stored_pyddm(kind: str, fitted: pd.DataFrame, scored: pd.DataFrame, again: bool) -> dict[str, Any]:
-    recipe = repr(
-        [version("pyddm"), kind, GRID, RANGES[kind], LAPSE, WINDOW, fitted.to_csv(), scored.to_csv()]
-    )
-    path = STORE / f"{sha256(recipe.encode()).hexdigest()[:16]}.json"
-    if again or not path.exists():
-        result = fit_pyddm(kind, fitted, scored)
-        STORE.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(result))
-    return json.loads(path.read_text())
-
-
-def fit_ours(fitted: pd.DataFrame, scored: pd.DataFrame, seed: int, **choices: Any) -> tuple[float, float]:
-    """The held-out NLL a trial, and the CPU seconds of the whole call. PyDDM gives no intervals, so nor does this."""
-    start = time.process_time()
-    found = fit(fitted, test=scored, fix={"lapse": LAPSE}, window=WINDOW, bootstrap=0, seed=seed, **choices)
-    return found.metrics["test_nll_per_trial"], time.process_time() - start
-
-
-def compare(
-    name: str, fitted: pd.DataFrame, scored: pd.DataFrame, options: argparse.Namespace
-) -> dict[str, Any]:
-    plain = stored_pyddm("plain", fitted, scored, options.again)
-    full = stored_pyddm("leak, collapse", fitted, scored, options.again)
-    better = min(plain, full, key=lambda each: each["nll"])
-    nll, seconds = np.transpose([fit_ours(fitted, scored, seed) for seed in range(1, options.seeds + 1)])
-    return {
-        "scored": len(scored),
-        "PyDDM plain": plain["nll"],
-        "PyDDM leak, collapse": full["nll"],
-        "ours, constant cost": fit_ours(fitted, scored, 1, cost="constant")[0],
-        "ours": np.median(nll),
-        "range over seeds": np.ptp(nll),
-        "less the better": np.median(nll) - better["nll"],
-        "plain (s)": plain["seconds"],
-        "leak, collapse (s)": full["seconds"],
-        "better (s)": better["seconds"],
-        "ours (s)": np.median(seconds),
-    }
+def measure(options: argparse.Namespace) -> pd.DataFrame:
+    """A row for each subject, and a column for each measure and model."""
+    rows, halves = {}, subjects()
+    run_ours(halves["Person AH"][0], None, 1, **OURS[SCORED])  # numba compiles once for an installation
+    for name, (fitted, odd) in halves.items():
+        scored = None if options.fitted_only else odd
+        for model, form in DIFFUSIONS.items():
+            rows[name, model] = run_pyddm(form, fitted, scored, options.again)
+        for model, choices in OURS.items():
+            rows[name, model] = run_ours(fitted, scored, options.seeds, **choices)
+    return pd.DataFrame(rows, dtype=float).T.unstack(sort=False)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--seeds", type=int, default=3, help="searches of ours for each subject")
+    parser.add_argument("--fitted-only", action="store_true", help="score no held-out row, to choose a form")
+    parser.add_argument("--seeds", type=int, default=1, help="searches of ours for each subject")
     parser.add_argument("--again", action="store_true", help="do not use PyDDM's stored results")
     options = parser.parse_args()
-    pyddm.set_log_level(logging.ERROR)
     with threadpool_limits(1):
-        tables = subjects()
-        fit_ours(*tables["Person AH"], seed=0)  # numba compiles once for an installation
-        table = pd.DataFrame({name: compare(name, *each, options) for name, each in tables.items()}).T
-    table.loc["Mean"] = mean = table.mean()
-    print(
-        f"Held-out negative log-likelihood a trial (lower is better), and CPU time. PyDDM {version('pyddm')}."
+        table = measure(options)
+    means = table.mean().unstack(sort=False)
+    print(f"Negative log-likelihood a trial (lower is better), and CPU time. PyDDM {version('pyddm')}.")
+    print(f"\nFitted rows:\n{table['fitted'].round(3)}\n\nMeans:\n{means.round(4).to_string()}")
+    if options.fitted_only:
+        return
+    held_out, sizes = table["held out"], means.loc["parameters"]
+    equals = table["fitted"][[name for name in DIFFUSIONS if sizes[name] == sizes[SCORED]]]
+    rival = equals.mean().idxmin()
+    each_own = pd.Series(
+        {subject: held_out.at[subject, name] for subject, name in equals.idxmin(axis=1).items()}
     )
-    print(table.round(3).to_string())
-    difference, share = table["less the better"][:-1], mean["ours (s)"] / mean["better (s)"]
+    print(f"\nHeld-out rows:\n{held_out.round(3).to_string()}\n")
+    for ours in (SCORED, "standard"):
+        for name, theirs in {**held_out[list(DIFFUSIONS)], "each subject's best of PyDDM": each_own}.items():
+            gap = held_out[ours] - theirs
+            print(f"{ours} less {name}: {gap.mean():+.4f} ± {gap.sem():.4f}, better in {(gap < 0).sum()}")
+    gap = held_out[SCORED] - held_out[rival]
+    share = means.at["seconds", SCORED] / means.at["seconds", rival]
     print(
-        f"\nOurs less PyDDM's better model: {difference.mean():+.3f} ± {difference.sem():.3f} (criterion: ≤ +0.01)"
+        f"\nThe rival is {rival}. Ours leads by {-gap.mean() / gap.sem():.1f} standard errors (the aim is 2)."
     )
     print(f"Our share of its time: {share:.3f} (criterion: at most 0.333)")
-    raise SystemExit(int(difference.mean() > 0.01 or share > 1 / 3))
+    raise SystemExit(int(gap.mean() > 0.01 or share > 1 / 3))
 
 
 if __name__ == "__main__":
