@@ -61,7 +61,20 @@ def tables(count: int) -> dict[str, pd.DataFrame]:
         choice=random.choice(["left", "right"], count),
         pupil=random.normal(size=count),
     )
-    return {"3 short columns": short, "7 columns, full precision": wide}
+    trial = np.arange(count)
+    bandit = pd.DataFrame(
+        {
+            "subjID": np.char.add("s", (trial // 5000).astype(str)),
+            "session": trial // 1000 % 5 + 1,
+            "block": trial // 100 % 10 + 1,
+            "trial": trial % 100 + 1,
+            "choice": random.choice(["left", "right", "timeout"], count, p=[0.49, 0.49, 0.02]),
+            "outcome": random.choice([-10, 10], count),
+            "RT": rt,
+        }
+    )
+    bandit.loc[bandit["choice"] == "timeout", ["outcome", "RT"]] = np.nan
+    return {"dots, 3 short columns": short, "dots, 7 columns": wide, "bandit, 7 columns": bandit}
 
 
 def main() -> None:

@@ -28,6 +28,8 @@ __all__ = ["ChoiceTable", "read_choice_table"]
 
 MOST_CONDITIONS = 6
 FEWEST_TRIALS = 20
+# An "accuracy" may only repeat the reward, and would then give the models false payoffs.
+NAMES = {**BANDIT_ROLES, "correct": BANDIT_ROLES["correct"][:1]}
 USED = ("choice", "reward", "better", "correct", *NESTING, "condition", "trial")
 
 
@@ -46,7 +48,7 @@ class ChoiceTable:
 
 def read_choice_table(source: Source, options: TableOptions | None = None) -> ChoiceTable:
     """Read a CSV, TSV, xlsx, MAT or NWB file, or a data frame. It needs columns for choice and reward."""
-    table = read_cells(source, options, BANDIT_ROLES)
+    table = read_cells(source, options, NAMES)
     if missing := [role for role in ("choice", "reward") if table.find(role) is None]:
         raise table.lacks(*missing)
     found = {role: column for role in USED if (column := table.find(role))}
@@ -131,7 +133,7 @@ def _in_blocks(table: Table, found: dict[str, str], trials: pd.DataFrame) -> pd.
     trials, outer = trials.loc[block.index], labels.filter(["subject", "session"])
     sitting = numbered(outer).loc[block.index]
     if "trial" in found:
-        check_order(table, found["trial"], block)
+        check_order(table, found["trial"], labels)
     if "better" in trials:
         trials["better"] = fill_within(trials["better"], block, sitting, 0 * sitting).astype(int)
         if "block" in found and (trials["better"].groupby(block).nunique() == 1).all():

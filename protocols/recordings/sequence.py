@@ -18,12 +18,19 @@ from protocols.recordings.parsing.decisions import (
     note_poor_accuracy,
     read_decisions,
 )
-from protocols.recordings.parsing.episodes import NESTING, check_order, numbered, read_labels, stretches
+from protocols.recordings.parsing.episodes import NESTING, check_order, numbered, read_labels
 from protocols.recordings.parsing.evidence import MOST_CONDITIONS, Evidence, has_amount
+from protocols.recordings.parsing.quantities import refuse_codes
 from protocols.recordings.parsing.responses import CONVINCING, NO_TIME, decoded
 from protocols.recordings.parsing.rewards import NAME_THE_WINS, read_better, read_rewards
 from protocols.recordings.parsing.roles import ROLES
-from protocols.recordings.parsing.sides import UNCHOSEN, all_directions, check_options, on_one_axis
+from protocols.recordings.parsing.sides import (
+    UNCHOSEN,
+    all_directions,
+    check_options,
+    on_one_axis,
+    refuse_silent_option,
+)
 from protocols.recordings.parsing.table import Table
 from protocols.recordings.parsing.times import in_seconds, read_events
 from protocols.recordings.table_options import TableOptions
@@ -107,6 +114,9 @@ def sequence_of(table: Table) -> TrialSequence:
     if decisions.times is not None:
         trials["rt"] = in_seconds(table, columns, decisions.times.where(trials["responded"]))
     _add_rewards(table, columns, trials)
+    if "choice" in columns and {"reward", "correct"} & set(trials):
+        won = trials["reward" if "reward" in trials else "correct"] > 0
+        refuse_silent_option(table, columns["choice"], decisions.labels["choice"], won)
     kind = _add_evidence(table, columns, trials, decisions.evidence, options)
     _add_conditions(table, columns, trials)
     _add_episodes(table, columns, trials)
@@ -142,6 +152,7 @@ def _add_rewards(table: Table, columns: dict[str, str], trials: pd.DataFrame) ->
     coded = is_bandit(columns) or "correct" not in columns
     columns["reward"], responded = column, trials["responded"]
     reward = read_rewards(table, columns, responded, coded)
+    refuse_codes(table, column, "reward", reward.where(responded))
     if "reward" not in table.options.units and set(reward[responded].unique()) == {1, 2}:
         raise InputError(
             f"{table.source}: the 1 and 2 of {shown(column)} may be codes or amounts. {NAME_THE_WINS} If they "
@@ -229,6 +240,15 @@ def _add_episodes(table: Table, columns: dict[str, str], trials: pd.DataFrame) -
     if (element := table.cells.element) and element not in columns.values():
         _add_elements(table, columns, element)
     labels = read_labels(table, columns)
+    if (
+        "block" in labels
+        and "block" not in table.options.columns
+        and numbered(labels).max() + 1 == len(labels) > 2
+    ):
+        table.assume(
+            f"{shown(columns.pop('block'))} changes on every row, so it is no block (--column block=NAME)."
+        )
+        del labels["block"]
     trials[list(labels)] = labels
     outer = labels.drop(columns="block", errors="ignore") if "session" in labels else labels
     trials["episode"] = numbered(outer)
@@ -244,10 +264,8 @@ def _is_in_order(table: Table, columns: dict[str, str], trials: pd.DataFrame) ->
     """Rows out of order are refused on a bandit, where nothing can be said without the order."""
     column = _spare(table, columns, "trial")
     if column and squeezed(column) != "id":
-        # Interleaved conditions may each count their own trials.
-        own = numbered(trials.filter(["condition"]))
         try:
-            check_order(table, column, stretches(trials) * (own.max() + 1) + own)
+            check_order(table, column, trials)
         except InputError as error:
             if is_bandit(columns):
                 raise
@@ -301,7 +319,8 @@ def _add_confidence(table: Table, columns: dict[str, str], trials: pd.DataFrame)
     if found and set(found) <= set(CONFIDENCE_WORDS):
         values = decoded(table.labels(column), CONFIDENCE_WORDS)
     elif any(map(is_number, found)):
-        values = table.numbers(column, "confidence", NO_TIME)
+        values = table.numbers(column, "confidence", NO_TIME).where(trials["responded"])
+        refuse_codes(table, column, "confidence", values)
     else:
         table.assume(f"{shown(column)} holds no numbers, and is not read as confidence.")
         return

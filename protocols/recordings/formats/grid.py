@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from populations.errors import InputError
+from protocols.recordings.formats.bulk import Lines
 from protocols.recordings.parsing.cell_values import counted, is_empty, is_number, shown, tidy
 from protocols.recordings.parsing.cells import (
     MOST_COLUMNS,
@@ -70,7 +71,9 @@ def read_grid(
     recognise: Recogniser,
     header_row: int | None,
     keeps_empty_cells: bool = True,
+    lines: Lines | None = None,
 ) -> Cells:
+    """``lines`` is the same text as ``rows``, already parted, and stands in for the rows that are regular."""
     top = top_rows(rows, header_row)
     if not any(cell.strip() for cells in top for cell in cells):
         raise InputError(f"{source} is empty, or its first {HEADER_WITHIN} rows are.")
@@ -95,12 +98,16 @@ def read_grid(
     elif _has_row_names(header, below):
         names = ["", *names]
 
-    columns = [PackedColumn() for _ in names]
-    numbers = array("i")
+    sample = [tidy(cell) for cells in below for cell in cells]
 
     def may_lack(count: int, lacking: list[str]) -> bool:
         return keeps_empty_cells and (count > 1 or not recognise(lacking))
 
+    if lines is not None and len(kept := _regular_lines(source, lines, first, header, len(names), notes)):
+        whole = lines.columns(kept, len(names))
+        return Cells(dict(zip(distinct_names(names), whole, strict=True)), kept, notes, sample)
+    columns = [PackedColumn() for _ in names]
+    numbers = array("i")
     body = _data_rows(
         source, enumerate(chain(below, rows), first), header, len(names), may_lack, numbers, notes
     )
@@ -108,8 +115,24 @@ def read_grid(
         check_size(source, len(numbers), MOST_ROWS, "rows or more")
         for column, cells in zip(columns, zip(*chunk, strict=True), strict=True):
             column.extend(cells)
-    sample = [tidy(cell) for cells in below for cell in cells]
     return Cells(dict(zip(distinct_names(names), columns, strict=True)), np.asarray(numbers), notes, sample)
+
+
+def _regular_lines(
+    source: str, lines: Lines, first: int, header: list[str], width: int, notes: list[str]
+) -> np.ndarray:
+    """The numbers of the lines with data. None at all if one of them has too few cells or too many."""
+    numbers = np.arange(first, len(lines.ends), dtype=np.int32)
+    if len(numbers) and len(doubtful := lines.doubtful(first, header, width)):
+        found, said = array("i"), list(notes)
+        rows = ((number, lines.cells(number)) for number in doubtful.tolist())
+        for _ in _data_rows(source, rows, header, width, lambda *_: True, found, said):
+            if lines.ends[found[-1]] - lines.ends[found[-1] - 1] != width:
+                return numbers[:0]
+        numbers = np.delete(numbers, np.setdiff1d(doubtful, found) - first)
+        if len(numbers):
+            notes[:] = said
+    return numbers
 
 
 def _holds_units(cells: list[str]) -> bool:

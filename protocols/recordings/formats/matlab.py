@@ -1,7 +1,7 @@
 """MAT files of every version: vectors, cell arrays, the columns of matrices, and the fields of structs."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -14,18 +14,14 @@ from protocols.recordings.parsing.cells import MOST_BYTES, MOST_ROWS, Cells, Rec
 
 WIDEST_MATRIX = 200  # columns; anything wider is a signal, not a table
 ELEMENT = "element"
-DEEPEST = 5  # structs within structs
+DEEPEST = 8  # structs and their elements within one another
+TELLING = 20  # elements, among which one must hold a table
 
 
 def read_matlab(path: Path, recognise: Recogniser, hdf5: bool) -> Cells:
     check_size(str(path), path.stat().st_size, MOST_BYTES, "MB")
     variables = _load_hdf5(path) if hdf5 else _load(path)
-    vectors = {
-        name: values
-        for each in variables.items()
-        for name, values in _columns(*each, recognise)
-        if len(values)
-    }
+    vectors = {name: values for name, values in _columns("", variables, recognise, -1) if len(values)}
     if not vectors:
         raise InputError(
             f"{path} holds no vectors. MATLAB's table and string objects cannot be read outside MATLAB: "
@@ -41,7 +37,7 @@ def read_matlab(path: Path, recognise: Recogniser, hdf5: bool) -> Cells:
     kept = by_length.pop(rows)
     others = [name for names in by_length.values() for name in names]
     cells = Cells.of_arrays({name: vectors[name] for name in kept}, rows)
-    if numbering := [name for name in kept if name.endswith(f".{ELEMENT}")]:
+    if numbering := [name for name in kept if name.rpartition(".")[2] == ELEMENT]:
         cells.element = numbering[-1]
         cells.notes.append(
             f"The elements of a struct array were joined, and {shown_list(numbering)} numbers them."
@@ -98,19 +94,20 @@ def _load_hdf5(path: Path) -> dict[str, Any]:
 def _columns(
     name: str, value: Any, recognise: Recogniser, depth: int = 0
 ) -> Iterator[tuple[str, np.ndarray]]:
-    if depth > DEEPEST:
+    if depth > DEEPEST or not (isinstance(value, dict) or (type(value) is np.ndarray and value.ndim <= 2)):
         return
-    if isinstance(value, dict):
-        for field, each in value.items():
-            yield from _columns(f"{name}.{field}", each, recognise, depth + 1)
-    elif type(value) is not np.ndarray or value.ndim > 2:
-        return
-    elif stacked := _stacked(name, value, depth, recognise):
+    if not isinstance(value, dict) and value.dtype.names and value.size == 1:
+        value = {field: value[field].item() for field in value.dtype.names}
+    if stacked := _stacked(name, _elements(value), recognise, depth):
         yield from stacked.items()
+    elif isinstance(value, dict):
+        for field, each in value.items():
+            yield from _columns(_within(name, field), each, recognise, depth + 1)
     elif value.dtype.names:
         for field in value.dtype.names:
-            each = value[field].item() if value.size == 1 else value[field].reshape(-1, 1, order="F")
-            yield from _columns(f"{name}.{field}", each, recognise, depth + 1)
+            yield from _columns(
+                _within(name, field), value[field].reshape(-1, 1, order="F"), recognise, depth + 1
+            )
     elif value.ndim == 1 or 1 in value.shape:
         yield name, _cell_column(value.ravel()) if value.dtype == object else value.ravel()
     elif value.size and min(value.shape) <= WIDEST_MATRIX:
@@ -118,39 +115,66 @@ def _columns(
             yield from _columns(f"{name}({place})", column, recognise, depth + 1)
 
 
-def _stacked(name: str, value: np.ndarray, depth: int, recognise: Recogniser) -> dict[str, np.ndarray]:
-    """An array of structs that each hold a table, such as one for each subject, as one long table.
+def _within(name: str, field: str) -> str:
+    return f"{name}.{field}" if name else field
+
+
+def _elements(value: Any) -> Iterator[Any]:
+    """Those of a struct array or of a cell array of structs. Cell arrays side by side count as one too."""
+    if isinstance(value, dict):
+        # Version 7.3 stores a struct array in this way.
+        cells = {
+            field: each.ravel(order="F")
+            for field, each in value.items()
+            if type(each) is np.ndarray and each.dtype == object
+        }
+        sizes = [len(each) for each in cells.values()]
+        size = max(sizes, key=sizes.count, default=0)
+        fields = {
+            field: np.ravel(each, order="F")
+            for field, each in value.items()
+            if type(each) is np.ndarray and each.size == size > 1
+        }
+        for place in range(size if len(fields) > 1 else 0):
+            yield {
+                field: each[place] if each.dtype == object else each[place : place + 1]
+                for field, each in fields.items()
+            }
+    elif value.size > 1 and value.dtype.names:
+        yield from value.reshape(-1, 1, order="F")
+    elif value.size > 1 and value.dtype == object:
+        yield from (each if _is_struct(each) else None for each in value.ravel(order="F"))
+
+
+def _stacked(name: str, elements: Iterable[Any], recognise: Recogniser, depth: int) -> dict[str, np.ndarray]:
+    """Elements that each hold a table, such as one for each subject, as one long table.
 
     A field with one value for each element is repeated, and the column `ELEMENT` numbers the elements.
     """
-    flat = value.ravel(order="F")
-    if value.size < 2 or not (value.dtype.names or (value.dtype == object and all(map(_is_struct, flat)))):
-        return {}
-    elements = []
-    for place in range(len(flat)):
-        element = flat[place : place + 1] if value.dtype.names else flat[place]
+    tables: list[tuple[int, int, dict[str, np.ndarray]]] = []
+    longest = 0
+    for number, element in enumerate(elements, 1):
         columns = dict(_columns(name, element, recognise, depth + 1))
         rows = _usual_length(columns, recognise)
-        if rows > 1 and recognise([each for each in columns if len(columns[each]) == rows]) >= 2:
-            elements.append((place + 1, rows, columns))
-        elif rows == 1 and not elements and recognise(list(columns)) >= 2:
-            return {}  # an element for each trial
-        elif recognise([each for each in columns if len(columns[each])]) >= 2:
-            elements.append((place + 1, 1, columns))
-    if not any(rows > 1 for _, rows, _ in elements):
+        if recognise([each for each in columns if len(columns[each]) == rows > 0]) >= 2:
+            tables.append((number, rows, columns))
+            longest = max(longest, rows)
+        if number >= TELLING and longest < 2:
+            break  # an element for each trial, or no table at all
+    if longest < 2 or 2 * sum(rows > 1 for _, rows, _ in tables) < len(tables):
         return {}
-    stacked = {f"{name}.{ELEMENT}": np.repeat([each[0] for each in elements], [each[1] for each in elements])}
-    for column in dict.fromkeys(column for *_, columns in elements for column in columns):
-        parts = [(number, rows, columns.get(column, ())) for number, rows, columns in elements]
-        if odd := [
-            (number, rows, len(part)) for number, rows, part in parts if len(part) not in (0, 1, rows)
-        ]:
-            if len(odd) < len(parts) and recognise([column]):
-                number, rows, length = odd[0]
-                raise InputError(
-                    f"In element {number} of {shown(name)}, {shown(column)} has {length:,} values, and the "
-                    f"other fields have {rows:,}."
-                )
+    stacked = {_within(name, ELEMENT): np.repeat([each[0] for each in tables], [each[1] for each in tables])}
+    for column in dict.fromkeys(column for *_, columns in tables for column in columns):
+        parts = [(number, rows, columns.get(column, ())) for number, rows, columns in tables]
+        odd = [(number, rows, len(part)) for number, rows, part in parts if len(part) not in (0, 1, rows)]
+        if 0 < len(odd) < len(parts) and recognise([column]):
+            number, rows, length = odd[0]
+            raise InputError(
+                f"Element {number} of the MAT file has {length:,} values of {shown(column)}, and {rows:,} of its "
+                "other fields."
+            )
+        if odd:
+            stacked[column] = ragged([part for *_, part in parts])  # skipped for its length, with a note
             continue
         filled = [np.resize(part if len(part) else np.nan, rows) for _, rows, part in parts]
         numeric = all(part.dtype.kind in "biuf" for part in filled)

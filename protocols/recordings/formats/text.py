@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from populations.errors import InputError
+from protocols.recordings.formats.bulk import split_lines
 from protocols.recordings.formats.grid import HEADER_WITHIN, find_header, read_grid
 from protocols.recordings.parsing.cells import MOST_BYTES, MOST_ROWS, Cells, Recogniser, check_size
 from protocols.recordings.table_options import TableOptions
@@ -27,7 +28,8 @@ def read_text(path: Path, options: TableOptions, recognise: Recogniser) -> Cells
     delimiter = options.delimiter or _delimiter(top, recognise, options.header_row)
     with path.open(encoding=encoding) as file:
         rows = _rows(path, _lines(path, file), delimiter)
-        cells = read_grid(str(path), rows, recognise, options.header_row, keeps_empty_cells=delimiter != " ")
+        lines = split_lines(path, encoding, delimiter)
+        cells = read_grid(str(path), rows, recognise, options.header_row, delimiter != " ", lines)
     cells.notes[:0] = notes
     return cells
 

@@ -52,6 +52,19 @@ def tidy(text: str) -> str:
     return text
 
 
+def are_tidy(cells: Any) -> bool:
+    """True only if all are text that `tidy` would leave as it is. Much quicker than trying."""
+    try:
+        text = "|".join(["", *cells, ""])
+    except TypeError:
+        return False
+    return (
+        text.isascii()
+        and text.isprintable()
+        and not any(each in text for each in ("  ", "| ", " |", "|'", '|="'))
+    )
+
+
 def is_empty(text: str) -> bool:
     return text.casefold() in EMPTY
 
@@ -71,7 +84,7 @@ def read_number(text: str, decimal: str) -> tuple[float, str | None] | None:
 
 
 def is_number(text: str) -> bool:
-    return any(read_number(tidy(text), decimal) for decimal in ".,")
+    return bool(PLAIN.fullmatch(text)) or any(read_number(tidy(text), decimal) for decimal in ".,")
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:

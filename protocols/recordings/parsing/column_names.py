@@ -41,7 +41,6 @@ def stated_unit(name: str) -> str | None:
     return next((UNITS[part] for part in (*candidates, *joined) if part in UNITS), None)
 
 
-@lru_cache(maxsize=10_000)
 def _stems(name: str) -> set[str]:
     """A name as it is, and without its unit and remarks. "RT (log)" keeps its remark: it is no RT."""
     plain = name if re.search(r"\b(log|ln|z|norm|mean|sd|prev)", name.casefold()) else BRACKETS.sub(" ", name)
@@ -49,16 +48,24 @@ def _stems(name: str) -> set[str]:
     return {squeezed(name), "".join(part for part in parts if part not in UNITS and part != "in")}
 
 
+@lru_cache(maxsize=1000)
+def _wanted(rank: str) -> set[str]:
+    return {squeezed(each) for each in rank.split(",") if each}
+
+
+@lru_cache(maxsize=10_000)
+def _readings(name: str) -> tuple[set[str], set[str], set[str]]:
+    """From the strictest to the loosest. PsychoPy, E-Prime and MATLAB put an owner first, as in key_resp.rt."""
+    last = _stems(name.rpartition(".")[2]) if "." in name else set()
+    return {squeezed(REPEATED.sub("", name))}, _stems(name), last
+
+
 def usual_columns(names: Iterable[str], usual: Sequence[str]) -> list[str]:
     """Those of ``names`` that have the best rank among the ``usual`` names of a role."""
-    whole = {name: _stems(name) for name in names}
-    exact = {name: {squeezed(REPEATED.sub("", name))} for name in whole}
-    # PsychoPy, E-Prime and MATLAB put an owner first, as in key_resp.rt.
-    last = {name: _stems(name.rpartition(".")[2]) for name in whole if "." in name}
-    for rank in usual:
-        wanted = {squeezed(each) for each in rank.split(",")}
-        for stems in (exact, whole, last):
-            if found := [name for name in stems if stems[name] & wanted]:
+    readings = {name: _readings(name) for name in names}
+    for wanted in map(_wanted, usual):
+        for way in range(3):
+            if found := [name for name, stems in readings.items() if stems[way] & wanted]:
                 return found
     return []
 
@@ -80,7 +87,10 @@ def named_columns(names: Iterable[str], wanted: str, exact: bool = False) -> lis
 def count_roles(names: Sequence[str], roles: Roles, given: Mapping[str, str]) -> int:
     """How many roles these names would fill. The header is the row that fills most."""
     short = [name for name in names if len(name) < 100 and any(map(str.isalpha, name))]
+    stems = {stem for name in short for way in _readings(name) for stem in way}
     return sum(
-        bool(named_columns(short, given[role]) if role in given else usual_columns(short, usual))
+        bool(named_columns(short, given[role]))
+        if role in given
+        else not stems.isdisjoint(_wanted(",".join(usual)))
         for role, usual in (roles.items() if short else ())
     )

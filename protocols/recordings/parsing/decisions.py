@@ -151,7 +151,11 @@ def _responded(
     if is_bandit(columns) and not timed.all():
         # The reward shows that the choice was made, unless its label is only ever written with no time.
         real = labels["choice"].isin(in_order(labels["choice"][timed]))
-        timed = timed | (real & table.labels(column).isna() & table.labels(columns["reward"]).notna())
+        untimed = table.with_roles(table.roles)
+        untimed.keep(~timed)
+        paid = untimed.labels(column).isna() & untimed.labels(columns["reward"]).notna()
+        timed = timed.copy()
+        timed.iloc[np.flatnonzero(~timed)] = paid.to_numpy() & real[~timed].to_numpy()
     responded &= timed
     # A model can decide at once, but no animal can.
     if not is_run(table) and (instant := responded & (times == 0)).any():

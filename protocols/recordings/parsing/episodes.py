@@ -27,17 +27,25 @@ def numbered(labels: pd.DataFrame) -> pd.Series:
     """A number for each combination of these categories, from 0 in order of appearance."""
     numbers = np.zeros(len(labels), dtype=np.int64)
     for _, column in labels.items():
-        numbers = pd.factorize(numbers * (len(column.cat.categories) + 1) + column.cat.codes.to_numpy() + 1)[
-            0
-        ]
+        # Three columns of up to 2 million categories each still fit.
+        numbers = numbers * (len(column.cat.categories) + 1) + column.array.codes
+    numbers = pd.factorize(numbers, size_hint=1024)[0]
     return pd.Series(numbers, labels.index)
 
 
-def stretches(labels: pd.DataFrame) -> pd.Series:
-    """Gathers each subject's and session's rows, and numbers from 1 the runs of rows that share a block too."""
-    sitting = numbered(labels.filter(["subject", "session"])).sort_values(kind="stable")
-    within = numbered(labels.filter(NESTING)).loc[sitting.index]
-    return (within != within.shift()).cumsum()
+def stretches(labels: pd.DataFrame, gathered: bool = True) -> pd.Series:
+    """Gathers each subject's and session's rows, and numbers from 1 the runs of rows that share a block too.
+
+    Unless ``gathered``, the numbers come back in the order of ``labels``.
+    """
+    sitting = numbered(labels.filter(["subject", "session"])).to_numpy()
+    order = np.argsort(sitting.astype(np.min_scalar_type(len(labels) and sitting.max())), kind="stable")
+    within = numbered(labels.filter(NESTING)).to_numpy() if "block" in labels else sitting
+    numbers = np.cumsum(np.diff(within[order], prepend=-1) != 0)
+    if gathered:
+        return pd.Series(numbers, labels.index[order])
+    numbers[order] = numbers.copy()
+    return pd.Series(numbers, labels.index)
 
 
 def fill_within(values: pd.Series, *groupings: pd.Series) -> pd.Series:
@@ -47,11 +55,16 @@ def fill_within(values: pd.Series, *groupings: pd.Series) -> pd.Series:
     return values
 
 
-def check_order(table: Table, column: str, stretch: pd.Series) -> None:
-    falls = table.numbers(column).loc[stretch.index].groupby(stretch).diff() < 0
+def check_order(table: Table, column: str, labels: pd.DataFrame) -> None:
+    """A `condition` among ``labels`` may count its own trials, as interleaved ones do."""
+    numbers = table.numbers(column)
+    if numbers.is_monotonic_increasing:
+        return
+    own = numbered(labels.filter(["condition"]))
+    falls = numbers.groupby(stretches(labels, gathered=False) * (own.max() + 1) + own, sort=False).diff() < 0
     table.refuse(
         column,
-        falls.loc[table.rows],
+        falls,
         "is lower than the trial before it",
         "Sort the rows by trial, or name the column at which the count restarts with --column session=NAME. "
         "To take the rows as they are, give --column trial=",

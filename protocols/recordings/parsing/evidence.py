@@ -46,13 +46,17 @@ def _is_amount(table: Table, role: str, column: str) -> bool:
     found = table.distinct(column, MOST_CONDITIONS)
     if 2 * sum(map(is_number, found)) <= len(found):
         return False
-    if role != "stimulus":
-        return True
-    # Stimuli that are numbered 1 and 2, or -1 and 1, are categories.
     values = table.numbers(column, role).dropna()
+    if role != "stimulus":
+        return bool((values > 0).any())  # a logarithm may be negative throughout, and is no side
+    # Stimuli that are numbered 1 and 2, or -1 and 1, are categories.
     if (values < 0).any():
-        return not (values.abs() == 1).all()
+        return not (values.abs() == 1).all() or (role in table.options.columns and not _has_other(table))
     return role in table.options.columns and len(found) > 2
+
+
+def _has_other(table: Table) -> bool:
+    return any(table.find_spare(role) for role in ("coherence", "contrast", "level"))
 
 
 def has_amount(columns: dict[str, str]) -> bool:

@@ -168,6 +168,23 @@ def reaction_times(
     return seconds.round(12)
 
 
+def refuse_codes(table: Table, column: str, role: str, values: pd.Series) -> None:
+    """A 999 far from all other values stands for a missing one."""
+    size = values.abs()
+    largest = size.max()
+    if (
+        role not in table.options.units
+        and largest in (99, 999, 9999)
+        and largest > 5 * size[size < largest].max() > 0
+    ):
+        table.refuse(
+            column,
+            size == largest,
+            f"looks like a code, not a {role}",
+            f"If it means none, give --missing {role}=VALUE. If it is right, give --unit {role}=points.",
+        )
+
+
 def note_extremes(table: Table, rt: pd.Series) -> None:
     for odd, what in (
         (rt < ANTICIPATION, f"under {1000 * ANTICIPATION:g} ms"),

@@ -26,11 +26,12 @@ CONVINCING = 4  # standard errors
 
 def response_labels(table: Table, column: str, role: str) -> pd.Series:
     labels = table.labels(column, role)
-    return labels.mask(labels.isin(NO_TIME if role == "choice" else NO_RESPONSE))
+    silent = labels.cat.categories.intersection(NO_TIME if role == "choice" else NO_RESPONSE)
+    return labels.cat.remove_categories(silent) if len(silent) else labels
 
 
 def holds_outcomes(table: Table, column: str) -> bool:
-    return bool(table.labels(column).isin(("correct", "incorrect", "error")).any())
+    return table.labels(column).cat.categories.isin(("correct", "incorrect", "error")).any()
 
 
 def given_codes(table: Table, meaning: str) -> list[str | None]:
@@ -39,12 +40,12 @@ def given_codes(table: Table, meaning: str) -> list[str | None]:
 
 def read_outcomes(table: Table, column: str, labels: pd.Series, coded: bool = True) -> pd.Series:
     """1, 0 or NaN for each of ``labels``. ``coded`` says whether ``--code`` speaks of this column."""
-    present = list(labels.dropna().unique())
+    held = present(labels)
     yes, no = (NO, YES) if squeezed(column) in NAMES_FOR_ERRORS else (YES, NO)
     meanings = dict.fromkeys((*CORRECT_WORDS, *yes), 1.0) | dict.fromkeys((*ERROR_WORDS, *no), 0.0)
-    if set(present) == {"-1", "1"} and (labels == "-1").mean() < 0.5:
+    if set(held) == {"-1", "1"} and (labels == "-1").mean() < 0.5:
         meanings["-1"] = 1 - meanings["1"]
-    if set(present) == {"c", "e"}:
+    if set(held) == {"c", "e"}:
         meanings |= {"c": 1.0, "e": 0.0}
     correct, error = (given_codes(table, each) if coded else [] for each in ("correct", "error"))
     if set(correct) & set(error):
@@ -54,21 +55,21 @@ def read_outcomes(table: Table, column: str, labels: pd.Series, coded: bool = Tr
         usual = {label: meanings.pop(label) for label in ("0", "1", "-1") if label in meanings}
         meanings |= {} if any(is_number(str(code)) for code in correct + error) else usual
     for codes, meaning, others in ((correct, 1.0, error), (error, 0.0, correct)):
-        rest = [label for label in present if label not in codes]
-        if codes and not others and len(rest) == 1 < len(present):
+        rest = [label for label in held if label not in codes]
+        if codes and not others and len(rest) == 1 < len(held):
             meanings[rest[0]] = 1 - meaning
         meanings |= dict.fromkeys(filter(None, codes), meaning)
     table.refuse(
         column,
         labels.notna() & ~labels.isin(list(meanings)),
         "is not known to mean correct or error",
-        f"The column holds {shown_list(sorted(present), 8)}. Say what each means with --code correct=VALUE, "
+        f"The column holds {shown_list(sorted(held), 8)}. Say what each means with --code correct=VALUE, "
         "--code error=VALUE or, for no response, --missing correct=VALUE.",
     )
     said = [
         f"{' or '.join(map(shown, found))} is {word}"
         for meaning, word in ((1, "correct"), (0, "an error"))
-        if (found := sorted(label for label in present if meanings[label] == meaning))
+        if (found := sorted(label for label in held if meanings[label] == meaning))
     ]
     table.assume(f"The outcome is {shown(column)}{', where ' if said else ''}{' and '.join(said)} (--code).")
     return decoded(labels, meanings)
@@ -188,8 +189,12 @@ def spelled_out(labels: pd.Series) -> pd.Series:
     )
 
 
+def present(labels: pd.Series) -> list[str]:
+    return list(labels.cat.categories[[each for each in pd.unique(labels.array.codes) if each >= 0]])
+
+
 def in_order(*columns: pd.Series) -> list[str]:
-    labels = {label for column in columns for label in column.dropna().unique()}
+    labels = {label for column in columns for label in present(column)}
     return sorted(
         labels,
         key=lambda label: (float(label) if is_number(label) and label[-1].isdigit() else np.inf, label),
@@ -198,4 +203,4 @@ def in_order(*columns: pd.Series) -> list[str]:
 
 def decoded(labels: pd.Series, meanings: dict[str, float]) -> pd.Series:
     values = [meanings.get(label, np.nan) for label in labels.cat.categories]
-    return pd.Series(np.array([*values, np.nan])[labels.cat.codes], labels.index)
+    return pd.Series(np.array([*values, np.nan]).take(labels.array.codes), labels.index, copy=False)

@@ -5,10 +5,18 @@ import pandas as pd
 from populations.errors import InputError
 from protocols.recordings.parsing.cell_values import shown, shown_list
 from protocols.recordings.parsing.decisions import Decisions
-from protocols.recordings.parsing.responses import USUAL_SIDES, decoded, given_codes, in_order, read_sides
+from protocols.recordings.parsing.responses import (
+    USUAL_SIDES,
+    decoded,
+    given_codes,
+    in_order,
+    read_sides,
+    reconcile,
+)
 from protocols.recordings.parsing.table import Table
 
 MOST_OPTIONS = 10
+CODES_FOR_NONE = ("0", "-1", "9", "-9", "99", "-99", "999", "-999")
 UNCHOSEN = "other"  # the name of an option that the table never mentions
 
 
@@ -26,6 +34,22 @@ def check_options(table: Table, column: str, choice: pd.Series, fewest: int) -> 
             table.refuse(column, choice == name, f"occurs once, and looks like a slip for {shown(meant[0])}")
     if len(names) > 2:
         table.assume(f"There are {len(names)} options. If one means no choice, give --missing choice=VALUE.")
+
+
+def refuse_silent_option(table: Table, column: str, choice: pd.Series, won: pd.Series) -> None:
+    """A rare 0 or 99 among the choices that never wins is most likely a trial with no response."""
+    names = in_order(choice)
+    if len(names) < 3 or "choice" in table.options.columns or not won.any():
+        return
+    for code in sorted(set(names) & set(CODES_FOR_NONE)):
+        rows = choice == code
+        if rows.mean() < 0.2 and not won[rows].any():
+            table.refuse(
+                column,
+                rows,
+                "is rare and never wins, so it may mean no response",
+                f"If it does, give --missing choice={code}. If it is an option, give --column choice=NAME.",
+            )
 
 
 def on_one_axis(
@@ -54,6 +78,11 @@ def on_one_axis(
             choice, direction, options = read_sides(
                 table, columns["choice"], decisions.labels["choice"], None, signed, None
             )
+            assert direction is not None
+            if "correct" in scores:
+                implied = (choice == direction).astype(float).where((choice + direction).notna())
+                scores["correct"] = reconcile(table, scores["correct"], implied)
+                table.assume(f"If {shown(columns.get('correct'))} is a reward, give --column reward=NAME.")
             return scores.assign(choice=choice, direction=direction), _two_or_more(options)
         backward = agreement < 0.1
     else:

@@ -10,9 +10,11 @@ import pandas as pd
 from populations.errors import InputError
 from protocols.recordings.parsing.cell_values import (
     TWO_READINGS,
+    are_tidy,
     counted,
     decimal_marks,
     is_empty,
+    is_number,
     label_of,
     plain_numbers,
     quick_numbers,
@@ -28,6 +30,7 @@ from protocols.recordings.parsing.column_names import (
     stated_unit,
     usual_columns,
 )
+from protocols.recordings.parsing.text_column import TextColumn
 from protocols.recordings.table_options import TableOptions, listed
 
 
@@ -44,6 +47,7 @@ class Table:
     def __post_init__(self) -> None:
         self.assumptions = list(self.cells.notes)
         self._kept = np.ones(len(self.cells.rows), dtype=bool)
+        self._rows: pd.Index | None = None
         self._cell_units: dict[str, str] = {}
 
     @property
@@ -52,7 +56,9 @@ class Table:
 
     @property
     def rows(self) -> pd.Index:
-        return pd.Index(self.cells.rows[self._kept])
+        if self._rows is None:
+            self._rows = pd.Index(self._of_kept(self.cells.rows))
+        return self._rows
 
     @property
     def positions(self) -> np.ndarray:
@@ -69,7 +75,7 @@ class Table:
         return other
 
     def __len__(self) -> int:
-        return int(self._kept.sum())
+        return int(np.count_nonzero(self._kept))
 
     def assume(self, sentence: str) -> None:
         if sentence not in self.assumptions:
@@ -137,6 +143,10 @@ class Table:
     def keep(self, rows: Any) -> None:
         """Keep the rows in which ``rows`` is true."""
         self._kept[self._kept] = np.asarray(rows, dtype=bool)
+        self._rows = None
+
+    def _of_kept(self, values: Any) -> Any:
+        return values if self._kept.all() else values[self._kept]
 
     def select(self, column: str, values: Sequence[Any], flag: str = "--where") -> None:
         self._keep_by_value(self._having(column, values, flag), f"{shown(column)} is", values, flag)
@@ -170,9 +180,11 @@ class Table:
         values = self.cells.columns[column]()
         if isinstance(values, np.ndarray) and not values.dtype.isnative:
             values = values.astype(values.dtype.newbyteorder("="))
-        return pd.Series(values[self._kept], self.rows, dtype=object if values.dtype == object else None)
+        return pd.Series(self._of_kept(values), self.rows, dtype=object if values.dtype == object else None)
 
     def holds_arrays(self, column: str) -> bool:
+        if isinstance(self.cells.columns[column], TextColumn):
+            return False
         cells = self.raw(column)
         return cells.dtype == object and any(isinstance(cell, np.ndarray | list) for cell in cells)
 
@@ -182,26 +194,25 @@ class Table:
         missing = self._missing(role)
         labels = [None if label in missing else label for label in map(label_of, distinct)]
         places, categories = pd.factorize(np.array([*labels, None], dtype=object), sort=True)
-        return pd.Series(
-            pd.Categorical.from_codes(places[codes], pd.Index(categories, dtype=object)), self.rows
-        )
+        return pd.Series(_categories(places, codes, categories), self.rows, copy=False)
 
     def is_numeric(self, column: str) -> bool:
-        """Whether the format itself says that every cell is a number."""
+        """Whether it is plain, without reading each cell as text, that all are numbers or empty."""
+        if self._in_bulk(column, set()) is not None:
+            return True
         return pd.api.types.is_numeric_dtype(self.raw(column).dtype)
 
     def distinct(self, column: str, most: int, rows: Any = None) -> list[str]:
         """The first few different labels: enough to tell what kind of column this is."""
+        if (text := self._varied(column)) is not None:
+            places = self.positions if rows is None else self.positions[np.asarray(rows)]
+            if len(labels := _first_labels(text.texts(places[: 10 * most]), most)) == most:
+                return labels
         codes, cells = self._distinct(column)
         if rows is not None:
             used = pd.unique(codes[np.asarray(rows)])
             cells = cells[used[used >= 0]]
-        labels: dict[str, None] = {}
-        for label in filter(None, map(label_of, cells)):
-            labels[label] = None
-            if len(labels) == most:
-                break
-        return list(labels)
+        return _first_labels(cells, most)
 
     def spellings(self, column: str) -> pd.Series:
         """Names as categories, in order of appearance. Those that differ only in case take the first spelling."""
@@ -210,24 +221,49 @@ class Table:
         first: dict[str, str] = {}
         names = [None if is_empty(text) else first.setdefault(text.casefold(), text) for text in texts]
         places, categories = pd.factorize(np.array([*names, None], dtype=object))
-        return pd.Series(
-            pd.Categorical.from_codes(places[codes], pd.Index(categories, dtype=object)), self.rows
-        )
+        return pd.Series(_categories(places, codes, categories), self.rows, copy=False)
 
     def numbers(self, column: str, role: str | None = None, empty: Iterable[str] = ()) -> pd.Series:
         """Cells as finite floats. Empty cells, ``--missing`` values and the words in ``empty`` are NaN."""
-        codes, distinct = self._distinct(column)
         missing = self._missing(role) | set(empty)
+        values = self._in_bulk(column, missing)
+        values = self._by_distinct_cells(column, missing) if values is None else values
+        for code in pd.to_numeric(list(missing), errors="coerce"):
+            if not np.isnan(code):
+                values[values == code] = np.nan
+        self.refuse(column, np.isinf(values), "is not a finite number")
+        return pd.Series(values, self.rows, copy=False)
+
+    def _varied(self, column: str) -> TextColumn | None:
+        text = self.cells.columns[column]
+        return text if isinstance(text, TextColumn) and text.is_varied else None
+
+    def _in_bulk(self, column: str, missing: set[str | None]) -> np.ndarray | None:
+        """The numbers of a column in which few cells repeat, unless any cell leaves room for doubt."""
+        text = self._varied(column)
+        if text is None or text.numbers is None or self.options.decimal == ",":
+            return None
+        values, others, has_points = text.numbers
+        words = [tidy(each) for each in others]
+        if any(is_number(word) or not (is_empty(word) or word.casefold() in missing) for word in words):
+            return None
+        if (
+            has_points
+            and not self.options.decimal
+            and decimal_marks(text.texts(self.positions[:1000])) != {"."}
+        ):
+            return None
+        return values[self._kept] if len(self) < len(values) else values.copy()
+
+    def _by_distinct_cells(self, column: str, missing: set[str | None]) -> np.ndarray:
+        codes, distinct = self._distinct(column)
         if distinct.dtype.kind in "biuf":
             # By way of text, a single-precision 0.032 stays 0.032.
             values = (distinct.astype(str) if distinct.dtype == np.float32 else distinct).astype(float)
         else:
             quick = self._quick(distinct)
             values = self._parse(column, codes, distinct, missing) if quick is None else quick
-        values[np.isin(values, pd.to_numeric(list(missing), errors="coerce"))] = np.nan
-        numbers = pd.Series(np.append(values, np.nan)[codes], self.rows)
-        self.refuse(column, np.isinf(numbers), "is not a finite number")
-        return numbers
+        return np.append(values, np.nan).take(codes)
 
     def unit(self, column: str) -> str | None:
         """The unit that the file states for a column. Call `numbers` first, since the cells may state it."""
@@ -238,27 +274,31 @@ class Table:
 
     def as_found(self, column: str) -> pd.Series:
         """A column with no role: numbers if all its cells are plainly numbers, and otherwise text."""
-        cells = self.raw(column)
-        if not isinstance(cells.dtype, pd.CategoricalDtype):
+        text, values = self._varied(column), self._in_bulk(column, set())
+        if text is not None and values is not None and text.spells_each_number_one_way():
+            return pd.Series(_whole_if_possible(values), self.rows, copy=False)
+        if text is None and not isinstance((cells := self.raw(column)).dtype, pd.CategoricalDtype):
             return cells.infer_objects()
-        codes, found = pd.factorize(cells)
-        texts = np.asarray(found)
+        codes, texts = self._distinct(column)
         if (values := self._quick(texts)) is None:
-            places, texts = pd.factorize(np.array([tidy(str(each)) for each in texts], dtype=object))
-            codes = np.append(places, -1)[codes]
-            values = plain_numbers(list(texts), self._decimal(list(texts)))
+            if not are_tidy(texts):
+                places, texts = pd.factorize(np.array([tidy(str(each)) for each in texts], dtype=object))
+                codes = np.append(places, -1)[codes]
+            if all(is_number(each) or is_empty(each) for each in texts):
+                values = plain_numbers(list(texts), self._decimal(list(texts)))
         # Names such as 1.1 and 1.10, or 7 and 007, must stay apart.
         if values is None or pd.Series(values).dropna().duplicated().any():
-            words = np.array([*(text or None for text in texts), None], dtype=object)
-            return pd.Series(words[codes], self.rows)
-        numbers = pd.Series(np.append(values, np.nan)[codes], self.rows)
-        return numbers.astype(int) if ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all() else numbers
+            words = np.array([*texts, None], dtype=object)
+            words[words == ""] = None
+            return pd.Series(pd.Series(words).array.take(codes), self.rows, copy=False)
+        return pd.Series(_whole_if_possible(np.append(values, np.nan).take(codes)), self.rows, copy=False)
 
     def refuse(self, column: str, bad: Any, problem: str, advice: str = "") -> None:
         """If any of ``bad`` is true, raise an error that names the first such cell, and counts the others."""
         places = np.flatnonzero(np.asarray(bad, dtype=bool))
         if places.size:
-            cell = self.raw(column).iloc[places[0]]
+            text = self._varied(column)
+            cell = text.texts(self.positions[places[:1]])[0] if text else self.raw(column).iloc[places[0]]
             value = (
                 "an empty cell" if cell is None or str(cell).strip() in ("", "nan", "<NA>") else shown(cell)
             )
@@ -272,6 +312,11 @@ class Table:
 
     def _distinct(self, column: str) -> tuple[np.ndarray, np.ndarray]:
         """Each row's place among the distinct cells (-1 for none), so that each is read only once."""
+        if isinstance(text := self.cells.columns[column], TextColumn):
+            if text.is_varied:
+                return pd.factorize(np.array(text.texts(self.positions), dtype=object))
+            if self._kept.all():
+                return text().codes, np.asarray(text().categories)
         cells = self.raw(column)
         if cells.dtype == object:
             self.refuse(
@@ -332,6 +377,25 @@ class Table:
             ):
                 marks = {"."}
         return marks.pop() if len(marks) == 1 else None
+
+
+def _whole_if_possible(numbers: np.ndarray) -> np.ndarray:
+    whole = (np.floor(numbers) == numbers).all() and (np.abs(numbers) < 2**53).all()
+    return numbers.astype(int) if whole else numbers
+
+
+def _first_labels(cells: Iterable[Any], most: int) -> list[str]:
+    labels: dict[str, None] = {}
+    for label in filter(None, map(label_of, cells)):
+        labels[label] = None
+        if len(labels) == most:
+            break
+    return list(labels)
+
+
+def _categories(places: np.ndarray, codes: np.ndarray, names: np.ndarray) -> pd.Categorical:
+    narrow = places.astype(np.min_scalar_type(-len(places)))
+    return pd.Categorical.from_codes(narrow.take(codes), pd.Index(names, dtype=object), validate=False)
 
 
 def _plain_number(cell: Any) -> str:

@@ -64,10 +64,12 @@ def _is_clock_time(table: Table, column: str) -> bool:
     times = table.numbers(column, "rt", NO_TIME).dropna()
     for name in (*filter(None, [table.find_spare("onset")]), *({"start_time"} & set(table.names))):
         delays = (times - table.numbers(name)).dropna()
-        if len(delays) > 1 and (delays >= 0).all():
-            if delays.std() < times.std() / 2:
+        if len(delays) > 1 and (delays >= 0).mean() > 0.95:
+            # The quartiles are not moved by a few trials that timed out.
+            if delays.std() < times.std() / 2 or _middle_range(delays) < _middle_range(times) / 4:
                 return True
-            if len(delays) >= 10 and delays.median() < times.median() and "rt" not in table.options.columns:
+            doubtful = len(delays) >= 10 and 0 <= delays.min() <= delays.median() < times.median()
+            if doubtful and "rt" not in table.options.columns:
                 raise InputError(
                     f"{table.source}: {shown(column)} may count from {shown(name)}, or from the same zero as "
                     "that does. Give --column rt=NAME for the first, or --column movement=NAME for the "
@@ -78,6 +80,10 @@ def _is_clock_time(table: Table, column: str) -> bool:
     # The clock starts again with each session, and reaction times rise on only half of the trials.
     restarts = len(times) >= 50 and (times.diff() > 0).mean() > 0.9 and times.max() > 10 * times.min() > 0
     return restarts or (times.is_monotonic_increasing and times.max() > 10 * times.min() > 0)
+
+
+def _middle_range(values: pd.Series) -> float:
+    return values.quantile([0.25, 0.75]).diff().iloc[1]
 
 
 def raw_times(table: Table, columns: dict[str, str]) -> tuple[pd.Series, pd.Series]:
