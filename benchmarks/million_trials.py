@@ -1,9 +1,10 @@
-"""Memory and time of `summarize` on a million trials, beside a tenth of them and beside pandas.read_csv.
+"""Time and memory of reading a million trials, beside pandas.read_csv and beside a tenth of the trials.
 
     python benchmarks/million_trials.py
 
-Each measurement is a fresh process. Memory is its peak, less its peak after the imports. Exits with status 1
-if memory grows faster than the file, or if the refusal of a file past the limit is slow.
+Each measurement is a fresh process. Time is CPU time, the median of rounds in which the readers take turns.
+Memory is the peak, less the peak after the imports. Exits with status 1 if a reader takes over four times as long
+as pandas, if memory grows faster than the file, or if the refusal of a file past the limit is slow.
 """
 
 import json
@@ -19,9 +20,11 @@ from protocols.recordings.parsing.cells import MOST_BYTES
 
 MEASURE = """
 import json, sys, time
-import pandas
 from populations.errors import InputError
 from protocols import summarize
+from protocols.recordings.sequence import read_sequence
+from protocols.recordings.trials import read_trials
+from pandas import read_csv
 
 def peak():
     # Unlike getrusage, this does not start from the parent's peak.
@@ -29,11 +32,14 @@ def peak():
 
 before, start = peak(), time.process_time()
 try:
-    rows = len(summarize(sys.argv[2]).trials if sys.argv[1] == "summarize" else pandas.read_csv(sys.argv[2]))
+    result = globals()[sys.argv[1]](sys.argv[2])
+    rows = len(getattr(result, "trials", result))
 except InputError:
     rows = None
 print(json.dumps([rows, peak() - before, time.process_time() - start]))
 """
+ROUNDS = 3
+SLOWEST = 4  # times pandas.read_csv
 MOST_GROWTH = 12  # in memory, for ten times the trials
 SLOWEST_REFUSAL = 0.01  # of the time for a million trials
 
@@ -74,46 +80,66 @@ def tables(count: int) -> dict[str, pd.DataFrame]:
         }
     )
     bandit.loc[bandit["choice"] == "timeout", ["outcome", "RT"]] = np.nan
-    return {"dots, 3 short columns": short, "dots, 7 columns": wide, "bandit, 7 columns": bandit}
+    right, onset = random.random(count) < 0.5, 4 * (trial % 800) + random.random(count)
+    by_side = pd.DataFrame(
+        {
+            "eid": np.char.add("4b7fbad4-f6de-43b4-9b15-c7c7ef4", (trial // 800).astype(str)),
+            "contrastLeft": np.where(right, np.nan, coherence),
+            "contrastRight": np.where(right, coherence, np.nan),
+            "choice": np.where(short["correct"] == right, -1, 1) * (random.random(count) > 0.01),
+            "feedbackType": 2 * short["correct"] - 1,
+            "rewardVolume": 1.5 * short["correct"],
+            "stimOn_times": onset,
+            "response_times": onset + rt,
+            "feedback_times": onset + rt + 0.01,
+        }
+    )
+    return {
+        "dots, 3 short columns": short,
+        "dots, 7 columns": wide,
+        "bandit, 7 columns": bandit,
+        "contrasts by side, 9 columns": by_side,
+    }
+
+
+def compare(path: Path, count: int, readers: list[str], rounds: int) -> pd.DataFrame:
+    """A row for each reader."""
+    runs = pd.DataFrame(
+        [(reader, *measure(reader, path)) for _ in range(rounds) for reader in ("read_csv", *readers)],
+        columns=["reader", "rows", "memory MB", "CPU s"],
+    )
+    assert (runs.pop("rows") == count).all()
+    medians = runs.groupby("reader", sort=False).median() / [1e6, 1]
+    ratios = (medians / medians.loc["read_csv"]).set_axis(["memory / pandas", "CPU / pandas"], axis=1)
+    return medians.join(ratios).reset_index().assign(trials=count, **{"file MB": path.stat().st_size / 1e6})
 
 
 def main() -> None:
-    rows = []
+    parts = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trials.csv")
-        for count in (100_000, 1_000_000):
+        for count, rounds in ((100_000, 1), (1_000_000, ROUNDS)):
             for kind, table in tables(count).items():
                 table.to_csv(path, index=False)
-                (read, memory, seconds), (_, plain_memory, plain_seconds) = (
-                    measure(reader, path) for reader in ("summarize", "pandas")
-                )
-                assert read == count
-                size = path.stat().st_size
-                rows.append(
-                    {
-                        "table": kind,
-                        "trials": count,
-                        "file MB": size / 1e6,
-                        "memory MB": memory / 1e6,
-                        "memory / file": memory / size,
-                        "memory / pandas": memory / plain_memory,
-                        "CPU s": seconds,
-                        "CPU / pandas": seconds / plain_seconds,
-                    }
-                )
+                readers = ["read_trials"] * (not kind.startswith("bandit")) + ["read_sequence", "summarize"]
+                parts.append(compare(path, count, readers, rounds).assign(table=kind))
         with path.open("r+b") as file:
             file.truncate(MOST_BYTES + 1)
         read, _, refusal = measure("summarize", path)
-    results = pd.DataFrame(rows)
-    growth = results.groupby("table")["memory MB"].agg(lambda each: each.iloc[1] / each.iloc[0]).max()
-    print(results.round(1).to_string(index=False))
+    results = pd.concat(parts).set_index(["trials", "table", "reader"]).sort_index()
+    large = results.loc[1_000_000].assign(
+        growth=results.loc[1_000_000, "memory MB"] / results.loc[100_000, "memory MB"]
+    )
+    ours = large.drop(index="read_csv", level="reader")
+    slowest, growth = ours.drop(index="summarize", level="reader")["CPU / pandas"].max(), ours["growth"].max()
+    print(large.round(2).to_string())
+    print(f"Reading takes at most {slowest:.1f} times as long as pandas (criterion: at most {SLOWEST}).")
     print(
         f"Ten times the trials take at most {growth:.1f} times the memory (criterion: at most {MOST_GROWTH})."
     )
     print(f"A file past the limit is refused in {1000 * refusal:.1f} ms.")
-    sys.exit(
-        int(read is not None or growth > MOST_GROWTH or refusal > SLOWEST_REFUSAL * results["CPU s"].max())
-    )
+    slow_refusal = read is not None or refusal > SLOWEST_REFUSAL * ours["CPU s"].max()
+    sys.exit(int(slowest > SLOWEST or growth > MOST_GROWTH or slow_refusal))
 
 
 if __name__ == "__main__":

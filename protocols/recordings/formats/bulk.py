@@ -43,15 +43,21 @@ class Lines:
         whole = np.diff(self.ends[first - 1 :]) == width
         hollow = like_header = np.flatnonzero(whole)
         for place in range(1, width):
-            ends = self.marks[opens[hollow] + place + 1]
-            hollow = hollow[~IS_ALPHANUMERIC[self.data[ends - 1 - (self.data[ends - 1] == QUOTE)]]]
+            hollow = hollow[~IS_ALPHANUMERIC.take(self._letters(opens.take(hollow) + place + 1, -1))]
         for place, name in enumerate(map(tidy, header)):
             if name and name[0].isascii() and place < width:
-                starts = self.marks[opens[like_header] + place] + 1
-                initial = self.data[starts + (self.data[starts] == QUOTE)]
-                like_header = like_header[~IS_ALPHANUMERIC[initial] | (initial == ord(name[0]))]
+                initial = self._letters(opens.take(like_header) + place, 1)
+                like_header = like_header[~IS_ALPHANUMERIC.take(initial) | (initial == ord(name[0]))]
         whole[hollow] = whole[like_header] = False
         return first + np.flatnonzero(~whole)
+
+    def _letters(self, marks: np.ndarray, side: int) -> np.ndarray:
+        """The byte before (-1) or after (1) each of these marks, or past a quote that stands there."""
+        places = self.marks.take(marks).astype(np.intp) + side
+        letters = self.data.take(places)
+        quotes = np.flatnonzero(letters == QUOTE)
+        letters[quotes] = self.data[places[quotes] + side]
+        return letters
 
     def columns(self, lines: np.ndarray, width: int) -> list[TextColumn]:
         """``lines`` all have ``width`` cells."""

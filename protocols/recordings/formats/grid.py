@@ -21,6 +21,7 @@ from protocols.recordings.parsing.cells import (
 from protocols.recordings.parsing.column_names import UNITS
 
 HEADER_WITHIN = 100  # rows
+OTHER_UNITS = ("$", "€", "£", "points", "ml", "ul", "μl", "deg", "°", "a.u.")  # which nothing depends on
 CELLS_AT_ONCE = 100_000
 SHORT = "Cells are lacking at the end of {} (first: row {}), and were read as empty."
 
@@ -138,7 +139,7 @@ def _regular_lines(
 def _holds_units(cells: list[str]) -> bool:
     texts = [tidy(cell).strip("()[]") for cell in cells]
     return any(text in UNITS or text == "-" for text in texts) and all(
-        text in UNITS or is_empty(text) for text in texts
+        text in UNITS or text in OTHER_UNITS or is_empty(text) for text in texts
     )
 
 

@@ -9,6 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
+import numpy as np
+
 from populations.errors import InputError
 from protocols.recordings.formats.bulk import split_lines
 from protocols.recordings.formats.grid import HEADER_WITHIN, find_header, read_grid
@@ -50,9 +52,10 @@ def _decodes(path: Path, encoding: str) -> bool:
     """Whether all of the file does. The same pass refuses too many lines, long before they are parsed."""
     lines = 0
     try:
-        with path.open(encoding=encoding) as file:
+        with path.open(encoding=encoding, newline="") as file:
             while block := file.read(BLOCK):
-                lines += block.count("\n")
+                letters = np.frombuffer(block.encode(), np.uint8)  # which NumPy counts ten times as fast
+                lines += max(int(np.count_nonzero(letters == end)) for end in b"\r\n")
     except UnicodeError:
         return False
     check_size(str(path), lines - 1, MOST_ROWS, "rows")

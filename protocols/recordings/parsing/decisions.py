@@ -60,8 +60,9 @@ def read_decisions(table: Table, columns: dict[str, str]) -> Decisions:
             evidence.column,
             evidence.values.isna() & responded,
             f"is no {evidence.kind}, on a trial with a response",
-            f"To leave such trials out, give --without {quote(evidence.column + '=')}."
-            * ("left" not in columns),
+            f"{shown(columns['left'])} has none there either."
+            if "left" in columns
+            else f"To leave such trials out, give --without {quote(evidence.column + '=')}.",
         )
     labels = {role: each.where(responded) for role, each in labels.items()}
     return Decisions(evidence, responded, times, labels, *_score(table, columns, evidence, labels))
@@ -71,7 +72,10 @@ def leave_out_totals(table: Table, choice: str) -> None:
     first = table.names[0]
     if table.is_numeric(first) or table.holds_arrays(first):
         return
-    totals = table.labels(first).isin(TOTALS) & (table.labels(choice).isna() | (first == choice))
+    totals = table.labels(first).isin(TOTALS)
+    if totals.any() and first != choice:
+        # A last row may sum the choices too.
+        totals &= table.labels(choice).isna() | (totals.sum() == 1 and totals.iloc[-1])
     if totals.any():
         table.assume(f"Left out {counted(int(totals.sum()), 'row')} of totals, from row {totals.idxmax()}.")
         table.keep(~totals)

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from protocols.recordings.parsing.cell_values import is_number, shown
+from protocols.recordings.parsing.column_names import squeezed
 from protocols.recordings.parsing.table import Table
 
 NESTING = ("subject", "session", "block")
@@ -21,6 +23,23 @@ def read_labels(table: Table, columns: dict[str, str]) -> pd.DataFrame:
                 f"To do without, give --column {role}=",
             )
     return labels
+
+
+def check_lone_names(table: Table, role: str, column: str, names: pd.Series) -> None:
+    """A name on one row, among names on many, would quietly make a group of its own."""
+    counts = names.value_counts()
+    if not (counts == 1).any() or counts.median() < 5:
+        return
+    usual = {squeezed(name): name for name in counts.index[counts > 1]}
+    for name in counts.index[counts == 1]:
+        if squeezed(name) in usual and not is_number(name):
+            table.refuse(
+                column,
+                names == name,
+                f"occurs once, and looks like a slip for {shown(usual[squeezed(name)])}",
+            )
+    lone = names.isin(counts.index[counts == 1])
+    table.assume(f"The {role} {shown(names[lone].iloc[0])} has only one trial (row {lone.idxmax()}).")
 
 
 def numbered(labels: pd.DataFrame) -> pd.Series:

@@ -89,12 +89,23 @@ class Table:
             wanted = self.options.columns[role]
             return self.column_named(wanted, f"--column {role}") if wanted else None
         found = self.candidates(role)
-        if any(not self.labels(other).equals(self.labels(found[0])) for other in found[1:]):
+        if any(not self._are_equal(other, found[0]) for other in found[1:]):
             raise InputError(
                 f"{self.source}: any of the columns {shown_list(found)} could be {role}. Give --column "
                 f"{role}=NAME."
             )
         return found[0] if found else None
+
+    def _are_equal(self, first: str, second: str) -> bool:
+        if (self._varied(first) or self._varied(second)) and self.distinct(first, 2000) != self.distinct(
+            second, 2000
+        ):
+            return False
+        one, other = self._in_bulk(first, set()), self._in_bulk(second, set())
+        if one is not None and other is not None and not np.allclose(one, other, 1e-12, 0, equal_nan=True):
+            return False
+        same = one is not None and other is not None and np.array_equal(one, other, equal_nan=True)
+        return same or self.labels(first).equals(self.labels(second))
 
     def find_spare(self, role: str) -> str | None:
         """As `find`, for a column that one can do without, so that doubt is no error."""

@@ -1,5 +1,6 @@
 """A column that stays in the bytes of its file, and becomes categories or numbers without a loop over its cells."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -44,8 +45,10 @@ class TextColumn:
     @cached_property
     def is_varied(self) -> bool:
         """Whether so many cells differ that they are better read as numbers than as categories."""
-        sample = self.texts(np.arange(0, len(self._ends), 1 + len(self._ends) // 1000))
-        return self._width <= WIDEST and len(set(sample)) > 0.9 * len(sample)
+        # Neighbours show the names that come in runs. The commonest cell may be the one for no value.
+        starts = np.arange(0, len(self._ends) - 1, 2 + len(self._ends) // 500)
+        counts = sorted(Counter(self.texts(np.concatenate([starts, starts + 1]))).values())[:-1]
+        return self._width <= WIDEST and len(counts) > max(0.8 * sum(counts), len(starts) / 10)
 
     @cached_property
     def numbers(self) -> tuple[np.ndarray, set[str], bool] | None:

@@ -118,6 +118,10 @@ FORMS = {
         {"choice": [1, 2, 2, 0], "reward": [1, 0, 1, 0], "rt": [0.5, 0.6, NAN, NAN]},
         {"choice": [0, 1, 1, NAN], "rt": [0.5, 0.6, NAN, NAN]},
     ),
+    "a reward that was on offer, not paid": (
+        {"coh": 0.1, "correct": [1, 0] * 6, "reward_size": [1, 1, 3, 3] * 3},
+        {"reward": None},
+    ),
     "only one option ever chosen": (
         {"choice": "right", "reward": [1, 0], "better": ["right", "left"]},
         {"choice": [1, 1], "better": [1, 0]},
@@ -211,6 +215,28 @@ def test_rows_keep_their_numbers_and_the_files_own_columns(write):
     sequence = read_sequence(path, TableOptions({"subject": "id"}, without={"pupil": 0.6}))
     assert sequence.found["pupil"].to_dict() == {3: 0.3, 4: 0.4, 6: 0.5}
     assert sequence.trials["subject"].to_dict() == {3: "007", 4: "7", 6: "007"}
+
+
+def test_units_totals_and_empty_columns_are_passed_over(write):
+    sequence = read_sequence(
+        write("who,session,choice,reward,rt\n-,-,-,$,s\na,,1,5,\na,,2,-5,\nTotal,,3,0,\n")
+    )
+    assert_has(sequence.trials, reward=[5, -5], rt=None, session=None)
+    assert "Left out 1 row of totals, from row 5." in sequence.assumptions
+
+
+def test_a_running_total_is_no_reward():
+    with pytest.raises(InputError, match=r"running total.*--column reward="):
+        read({"choice": [1, 2] * 15, "points": np.arange(30) // 2})
+
+
+def test_a_name_on_one_row_is_pointed_out():
+    def with_condition(last):
+        return read({"choice": 1, "rt": 0.5, "condition": ["near", "far"] * 6 + [last]})
+
+    assert "The condition 'tied' has only one trial (row 13)." in with_condition("tied").assumptions
+    with pytest.raises(InputError, match=r"row 13.*slip for 'near'"):
+        with_condition("near.")
 
 
 def test_a_column_under_an_unknown_name_is_pointed_out():
