@@ -39,7 +39,14 @@ class _Stimuli:
 
     def of(self, trials: pd.DataFrame) -> pd.DataFrame:
         """`coherence`, `name`, `correct` and `rt`."""
-        direction = trials["direction"].fillna(1) if self.sided else pd.Series(1, trials.index)
+        direction = pd.Series(1, trials.index)
+        if self.sided:
+            # A level with no known side has no place here. Elsewhere, misses of unknown side go to each in turn.
+            levels = trials.groupby("level" if self.levels else "coherence", observed=True)
+            turns = levels.cumcount() % 2 if self.two_way else 1
+            direction = trials["direction"].fillna(turns)
+            placed = levels["direction"].transform("count") > 0
+            trials, direction = trials[placed], direction[placed]
         sign = 2 * direction - 1
         if self.levels:
             names = trials["level"].astype(str)
@@ -49,11 +56,9 @@ class _Stimuli:
             coherence = sign * trials["coherence"] + 0.0
             names = coherence.map({each: f"{100 * each:.3g}" for each in coherence.unique()})
         correct = trials["correct"].where(direction == 1, 1 - trials["correct"])
-        shown = pd.DataFrame(
+        return pd.DataFrame(
             {"coherence": coherence + 0.0, "name": names, "correct": correct, "rt": trials["rt"]}
         )
-        # A missed trial of unknown direction has no place on a signed axis.
-        return shown[trials["rt"].notna() | trials["direction"].notna()] if self.sided else shown
 
 
 def fit_figure(
@@ -65,6 +70,7 @@ def fit_figure(
     levels: Mapping[str, float] | None = None,
 ) -> Figure:
     """Means by evidence above, and below them the distributions at up to six of its values."""
+    sides = sides if trials["direction"].notna().any() else ()
     stimuli = _Stimuli(bool(sides), levels or {}, bool(sides) and trials["direction"].nunique() > 1)
     tables = [
         stimuli.of(each[~(each["rt"] > model.window)]) for each in (trials, held_out) if each is not None
@@ -87,7 +93,7 @@ def fit_figure(
             expected = predict(model, [coherence], kept, 1 if sides else None)["missed"].item()
             text = f"Missed {rows['rt'].isna().mean():.0%}, model {expected:.0%}"
             each.text(0.98, 0.98, text, transform=each.transAxes, ha="right", va="top", fontsize=8)
-            each.set_ylim(top=1.15 * each.get_ylim()[1])
+            each.set_ylim(top=each.get_ylim()[1] + 0.12 * np.ptp(each.get_ylim()))
     for each in axes[3 + shown.size :]:
         each.remove()
     return figure
@@ -125,7 +131,7 @@ def _draw_means(
         for table, style in zip(tables, styles, strict=False):
             summary = by_coherence(table.assign(coherence=table["coherence"].map(places)))
             if sides and measure == "rt_correct":
-                summary = summary[summary["trials"] * summary["accuracy"] >= FEWEST_ERRORS]
+                summary = summary[summary["accuracy"] >= np.minimum(FEWEST_ERRORS / summary["trials"], 0.5)]
             draw_measure(each, summary, measure, timing, **style)
         label(each, "Level" if named else "Coherence (%)", "Reaction time (ms)" if timing else share, title)
         if ranked:

@@ -1,6 +1,7 @@
 """Sides, levels of evidence, deadlines and stray times, against the trials of one circuit that has them all."""
 
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from protocols.papers.huang_rao2013.settings import BoundSettings
 from protocols.recordings.table_options import TableOptions
 from protocols.runs.settings import resolve
 
+CASES = Path(__file__).parents[1] / "recordings" / "cases"
 COHERENCES = [0, 0.064, 0.256]
 NAMES = dict(zip(COHERENCES, ["tied", "near", "easy"], strict=True))
 TRUE = BoundModel(
@@ -195,6 +197,26 @@ def test_what_the_data_cannot_determine_is_named(trials):
     one_sided = trials.query("choice == 1")[:200]
     found = fit_only(one_sided, "side_delay", "non_decision", deadline=None)
     assert "side_delay" in found.metrics["fits"]["all trials"]["undetermined"]
+
+
+@pytest.mark.parametrize(
+    ("file", "size", "fitted"),
+    [
+        ("contrast-by-side.csv", 40, {"coherence_gain", "side_bias", "side_delay"}),
+        (
+            "confidence-categories.csv",
+            36,
+            {"drift[20]", "drift[65]", "drift[140]", "side_bias", "side_delay"},
+        ),
+        ("struct-for-each-condition.mat", 46, {"coherence_gain"}),
+        ("one-slow-trial.csv", 60, {"coherence_gain"}),
+    ],
+)
+def test_a_tables_form_decides_what_is_fitted(file, size, fitted):
+    held = {"reward_ratio": 500, "cost_growth": 5, "spike_rate": 40, "non_decision_sd": 0.1, "lapse": 0.02}
+    found = fit(CASES / file, fix=held, bootstrap=0)
+    assert set(found.parameters.query("role == 'fitted'")["parameter"]) == {"non_decision", *fitted}
+    assert found.metrics["trials"] == size
 
 
 def test_a_flawed_column_that_the_model_never_reads_is_no_obstacle(trials):
