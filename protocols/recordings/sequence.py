@@ -116,7 +116,12 @@ def sequence_of(table: Table) -> TrialSequence:
     if "choice" in columns:
         check_options(table, columns["choice"], decisions.labels["choice"], fewest=1)
     trials, options = on_one_axis(table, columns, decisions)
-    trials["responded"] = decisions.responded & trials["choice" if "choice" in trials else "correct"].notna()
+    answered = trials["choice" if "choice" in trials else "correct"].notna()
+    if "choice" not in trials and decisions.evidence is not None and decisions.times is not None:
+        # Where no trial without evidence is scored, its time alone shows the response.
+        blank = decisions.evidence.values == 0
+        answered |= blank & ~answered[blank].any()
+    trials["responded"] = decisions.responded & answered
     if decisions.times is not None:
         trials["rt"] = in_seconds(table, columns, decisions.times.where(trials["responded"]))
     add_rewards(table, columns, trials)

@@ -12,6 +12,7 @@ from populations.errors import InputError
 from protocols import fit
 from protocols.fitting.likelihood import Cells
 from protocols.fitting.model import PARAMETERS, BoundModel
+from protocols.fitting.plan import SIDES
 from protocols.fitting.simulate import simulate_trials
 from protocols.papers.huang_rao2013 import exact
 from protocols.papers.huang_rao2013.settings import BoundSettings
@@ -217,6 +218,13 @@ def test_a_tables_form_decides_what_is_fitted(file, size, fitted):
     found = fit(CASES / file, fix=held, bootstrap=0)
     assert set(found.parameters.query("role == 'fitted'")["parameter"]) == {"non_decision", *fitted}
     assert found.metrics["trials"] == size
+
+
+def test_trials_with_no_right_answer_count_by_their_times(trials):
+    table = trials[["coherence", "correct", "rt"]].dropna()[:200]
+    unscored = table.assign(correct=table["correct"].where(table["coherence"] > 0))
+    scored, found = (fit_only(each, without=SIDES).metrics for each in (table, unscored))
+    assert (found["trials"], found["nll_per_trial"]) == pytest.approx((200, scored["nll_per_trial"]))
 
 
 def test_a_flawed_column_that_the_model_never_reads_is_no_obstacle(trials):
