@@ -110,7 +110,7 @@ def main() -> None:
         table = measure(options)
     means = table.mean().unstack(sort=False)
     print(f"Negative log-likelihood a trial (lower is better), and CPU time. PyDDM {version('pyddm')}.")
-    print(f"\nFitted rows:\n{table['fitted'].round(3)}\n\nMeans:\n{means.round(4).to_string()}")
+    print(f"\nFitted rows:\n{table['fitted'].round(3).to_string()}\n\nMeans:\n{means.round(4).to_string()}")
     if options.fitted_only:
         return
     held_out, sizes = table["held out"], means.loc["parameters"]
