@@ -10,6 +10,7 @@ from populations.port import Port
 from populations.tick import Stage
 
 BASELINE, BURST = 5.0, 10.0  # spikes/s at rest, and at the peak of the response to an error of one reward
+FASTEST = 100.0  # spikes/s
 RISE = 0.1  # s to that peak
 
 # Nothing is predicted between trials, so a trial's start brings its whole value, unless it was announced.
@@ -21,7 +22,7 @@ RESPONSE = f"""
 fall = exp(-dt / ({RISE} * second))
 slow = fall * (slow + fast * dt / ({RISE} * second))
 fast = fall * fast + error
-rate = clip({BASELINE} + {BURST} * exp(1) * slow, 0, inf)
+rate = clip({BASELINE} + {BURST} * exp(1) * slow, 0, {FASTEST})
 """
 
 

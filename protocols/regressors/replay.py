@@ -58,8 +58,13 @@ def replay(
     animals = with_units(read_animals(source, options, by, coding), changes)
     notes, coding = list(animals.assumptions), animals.coding
     values = parameters_by_group(found, animals, fitted, changes, notes)
-    trials = with_times(animals.trials, notes) if traces else animals.trials
-    ticks = timetable(trials, step, thinking_ticks(len(coding.options))) if traces else None
+    trials, ticks = animals.trials, None
+    if traces:
+        timed = with_times(trials, notes)
+        ticks = timetable(timed, step, thinking_ticks(len(coding.options)))
+        # An event that the file leaves empty, or that never happened, stays without a time.
+        timed.loc[~trials["responded"], ["response_time", "feedback_time"]] = np.nan
+        trials = trials.assign(**{name: timed[name] for name in EVENTS if name not in trials})
 
     with progress_bar("Building", None, progress):
         longest = int(trials["episode"].value_counts().max())

@@ -13,6 +13,7 @@ from protocols.reproduction import (
     hennig_beliefs,
     hennig_networks,
     huang_rao,
+    learning,
     lif,
     pomdp,
     rao_hidden,
@@ -36,6 +37,7 @@ MODULES = (
     hennig_beliefs,
     hennig_networks,
     shivkumar,
+    learning,
 )
 STUDIES = {study.name: study for module in MODULES for study in module.STUDIES}
 

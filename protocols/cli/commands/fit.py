@@ -108,7 +108,7 @@ def fit(
     *,
     table_options: TableOptions,
 ) -> None:
-    """Fit the optimal-bound model to reaction times, or models of learning to each choice."""
+    """Fit the bound model, or models of learning, to your trials."""
     from protocols.fitting import fit as work
     from protocols.fitting.learning.result import LearningFit
     from protocols.fitting.report import config_names, readable

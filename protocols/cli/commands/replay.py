@@ -34,7 +34,7 @@ def replay(
     *,
     table_options: TableOptions,
 ) -> None:
-    """Give a circuit your animal's trials, for its belief, value and errors on each."""
+    """Get a circuit's belief, value and errors on your trials."""
     from protocols.regressors import replay as work
     from protocols.runs.settings import read_pairs
 
