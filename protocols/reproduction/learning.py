@@ -24,7 +24,7 @@ ANIMALS, CONTESTED, SESSIONS, TRIALS = 20, 6, 10, 400
 NARROWER = 0.6  # the true parameters' spread, as a share of the prior's
 
 
-def _halves(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def alternate_sessions(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each subject's first, third, fifth... session or block, and the others."""
     sequence = read_sequence(name)
     trials = sequence.trials
@@ -81,7 +81,7 @@ def _choices(
 
 
 def monkeys(lab: Lab) -> Iterator[Claim]:
-    halves, whose = _halves("costa-reversal"), "Costa et al.'s monkeys, alternate blocks"
+    halves, whose = alternate_sessions("costa-reversal"), "Costa et al.'s monkeys, alternate blocks"
     yield from _choices(
         halves, "context-belief", ("modular-striatum",), whose, "The best of 14 standard models", 0.2707
     )
@@ -93,7 +93,7 @@ def monkeys(lab: Lab) -> Iterator[Claim]:
 
 
 def mice(lab: Lab) -> Iterator[Claim]:
-    halves, whose = _halves("lak2020"), "Lak et al.'s mice, alternate sessions"
+    halves, whose = alternate_sessions("lak2020"), "Lak et al.'s mice, alternate sessions"
     yield from _choices(
         halves, "belief-td", (), whose, "Logistic regression on contrast and two traces", 0.389
     )
