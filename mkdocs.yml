@@ -45,6 +45,7 @@ nav:
       - Your data: your-data.md
       - One electrode: electrode.md
       - Fitting: fitting.md
+      - Your animal's own trials: replay.md
       - Regressing recordings: regression.md
       - Sweeps: sweeps.md
       - Your own protocol: own-protocols.md

@@ -19,8 +19,9 @@ from populations.tick import Stage
 PARAMETERS = ActorCriticParameters(striatum=StriatumParameters(normalise=True))
 
 # The softmax's noise is logistic. Given the choice, its mean is the choice's entropy over its probability.
+# The compiler may move the floor of 1 - attentive across the 1, where a smaller floor would be lost.
 RECALL = """
-entropy = -attentive * log(clip(attentive, 1e-300, 1)) - (1 - attentive) * log(clip(1 - attentive, 1e-300, 1))
+entropy = -attentive * log(clip(attentive, 1e-300, 1)) - (1 - attentive) * log(clip(1 - attentive, 1e-15, 1))
 recalled = int(i == action) * (1 - lapse) * entropy / (gain * clip(probability, 1e-300, 1))
 sensed = share * evidence + revising * acted * recalled
 """

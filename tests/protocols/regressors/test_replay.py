@@ -21,8 +21,12 @@ OWN = [*BEFORE_THE_CHOICE, "p_choice", "chosen_confidence", "chosen_value", "rpe
 
 
 @cache
-def player(model, options=2, sees_stimulus=True, step=0.02):
+def built(model, options, sees_stimulus, step):
     return Player(model, options, sees_stimulus=sees_stimulus, longest=CAPACITY, step=step)
+
+
+def player(model, options=2, sees_stimulus=True, step=0.02):
+    return built(model, options, sees_stimulus, step)
 
 
 @pytest.fixture(autouse=True)
@@ -100,6 +104,17 @@ def test_a_prediction_uses_nothing_from_its_own_choice_or_a_later_row(model):
     )
     assert before["p_choice"][at] + after["p_choice"][at] == pytest.approx(1)
     assert before["p_last"][at + 2] != after["p_last"][at + 2]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_circuit_and_likelihood_agree_where_choices_are_all_but_certain(model):
+    random, size = np.random.default_rng(0), 600
+    first, stimulus = np.arange(size) % 20 == 0, random.choice([-30, -1, 0, 1, 30], size)
+    choice, reward = random.integers(2, size=size), random.choice([-200, 0, 200], size)
+    script = brief_script(first, stimulus, choice, reward[:, None].repeat(2, 1))
+    values = any_values(model, random)
+    exact = MODELS[model].probabilities(values, Choices(first, stimulus, choice, 1.0 * reward, 2, True))
+    np.testing.assert_allclose(player(model).play(script, values)[0]["probability"], exact, atol=1e-7)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -228,6 +243,8 @@ def test_each_model_is_recovered_from_its_own_circuit(model):
         "belief-td": {"action_rate": 2},
         "history": {"rewards_1": 2, "choices_3": -2, "rewards_30": 4},
     }.get(model, {})
+    # A running mean with no weight would have no rate to recover.
+    truth["perseveration"] = 0.8 * MODELS[model].terms["perseveration"].fitted
     made = play_sessions(player(model, 2, model == "belief-td"), truth, 100, 300, seed=2)
     found = bl.fit(made, model=list(MODELS))
     assert found.metrics["best_model"] == model
@@ -258,6 +275,13 @@ def test_the_commands_from_a_file_to_regressors_and_nwb(cli, tmp_path):
     pd.testing.assert_frame_equal(found.iloc[:, :6], pd.read_csv(table))
     assert ((found["belief"] > 0.5) == (found["contrastRight"] > 0)).all()
     assert (tmp_path / "out" / "replay.nwb").is_file()
+
+
+def test_a_fit_stored_in_format_1_still_replays_as_it_was_scored():
+    stored = Path(__file__).parents[2] / "fixtures" / "fit-format-1"
+    for model, then in json.loads((stored / "metrics.json").read_text())["models"].items():
+        now = bl.replay(CASES / "contrast-by-side.csv", model=model, fit=stored).metrics
+        assert now["nll_per_trial"] == pytest.approx(then["nll_per_trial"])
 
 
 def test_a_clashing_column_keeps_its_values():
