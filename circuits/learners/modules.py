@@ -1,5 +1,7 @@
 """The modular striatum of Shivkumar et al. 2017 on an animal's trials."""
 
+import numpy as np
+
 from circuits.learners.learner import Learner
 from circuits.modular_striatum import ModularStriatum, ModularStriatumParameters
 from circuits.world import ReplayWorld
@@ -34,12 +36,30 @@ class ModularLearner(Learner):
         self.chooser.innate(self.evidence)
         self.knobs |= circuit.knobs
         self.value, self.error = circuit.value, circuit.dopamine.output
+        self._forget(circuit)
+        self._believe(circuit)
 
+    def _forget(self, circuit: ModularStriatum) -> None:
+        """Not in the paper. Only the module that acts forgets, so the other keeps its context's policy."""
+        weight = circuit.synapses["action"].weight
+        fading = self.group(
+            "fading",
+            weight.size,
+            weight=weight,
+            module=2 * np.arange(weight.size) // weight.size,
+            acting=circuit.module,
+            ends=self.world.ends,
+            forgetting=0.0,
+        )
+        self.update(fading, "weight *= 1 - ends * forgetting * int(module == acting)", Stage.PLASTICITY)
+        self.expose(fading, "forgetting")
+
+    def _believe(self, circuit: ModularStriatum) -> None:
         scales = self.group(
             "scales",
             1,
             "opener : 1\ncontrast : 1\nchanged : 1",
-            fresh=world.fresh,
+            fresh=self.world.fresh,
             module=circuit.module,
             responsibility_step=self.knobs["responsibility_step"],
         )

@@ -5,7 +5,7 @@ Once its maps have formed, each option has matrisomes of its own, so the circuit
 
 import numpy as np
 
-from protocols.fitting.models.actor_critic import ACTION_RATE, VALUE_RATE
+from protocols.fitting.models.actor_critic import ACTION_RATE, FORGETTING, VALUE_RATE
 from protocols.fitting.models.choosing import LEANINGS, SENSES, choose, kernel, lean
 from protocols.fitting.models.model import Model, Term
 
@@ -14,6 +14,7 @@ FEATURE_START, RESPONSIBILITY_GAIN, INCUMBENCY = 0.5, 0.8, 1e-12
 OWN = (
     VALUE_RATE,
     ACTION_RATE,
+    FORGETTING,
     Term("feature_rate", "Learning rate of a module's prediction of reward", 0.15, "share", stepped=True),
     Term(
         "responsibility_step",
@@ -36,7 +37,7 @@ def _follow(
     reward: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    value_rate, action_rate, feature_rate, step = own
+    value_rate, action_rate, forgetting, feature_rate, step = own
     options, acting = found.shape[1], 0
     state, preference = np.zeros((3, options)), np.zeros(options)
     value, responsibility = np.zeros(2), np.zeros(2)
@@ -62,6 +63,8 @@ def _follow(
         error = reward[trial] - value[acting]
         value[acting] += value_rate * error
         actor[acting, taken] += action_rate * error
+        for option in range(options):
+            actor[acting, option] *= 1 - forgetting
         feature[acting, taken] += feature_rate * (reward[trial] - feature[acting, taken])
         lean(taken, leanings, state, found, trial)
 
