@@ -24,7 +24,7 @@ PAPER = "Shivkumar 2017"
 PRINTED_ACTION_RATE = 5e-4
 LARGEST_WEIGHT = 1e6
 OUT_OF_REACH = 20.0  # an action that is not on offer lies this far below the best preference
-INCUMBENCY = 1e-12  # keeps the responsible module when responsibilities tie
+INCUMBENCY = 1e-12  # keeps the responsible module when responsibilities tie; it grows with their size
 
 KNOBS = ("value_rate", "action_rate", "feature_rate", "responsibility_step")
 
@@ -233,7 +233,7 @@ class ModularStriatum(Part):
             modules,
             """
             responsibility *= 1 - fresh
-            claim = responsibility + incumbency * selected
+            claim = responsibility + incumbency * selected * (1 - responsibility)
             feature = feature_start + learned_feature
             """,
         )

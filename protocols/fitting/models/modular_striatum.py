@@ -49,7 +49,7 @@ def _follow(
             responsibility.fill(0)
             actor.fill(0)
             feature.fill(FEATURE_START)
-        if responsibility[1 - acting] > responsibility[acting] + INCUMBENCY:
+        if responsibility[1 - acting] > responsibility[acting] + INCUMBENCY * (1 - responsibility[acting]):
             acting = 1 - acting
         for option in range(options):
             preference[option] = actor[acting, option]
