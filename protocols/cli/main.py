@@ -1,5 +1,6 @@
 """The `beliefloop` command. Each module in `commands` adds itself, and imports its work only when called."""
 
+import gc
 import os
 import signal
 import sys
@@ -78,4 +79,6 @@ def main() -> None:
     if clash := hidden_package():
         print(f"Error: {clash}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    # The imports make a million lasting objects, which the collector would walk again and again.
+    gc.set_threshold(100_000)
     call(build_app(), "beliefloop")

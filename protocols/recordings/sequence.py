@@ -38,6 +38,7 @@ from protocols.recordings.parsing.trial_columns import (
     add_rewards,
     is_blank,
     is_in_order,
+    side_is_hidden,
 )
 from protocols.recordings.table_options import TableOptions
 from protocols.recordings.tables import Source, read_cells
@@ -134,6 +135,8 @@ def sequence_of(table: Table) -> TrialSequence:
     for role in trials.filter([*NESTING, "condition"]):
         check_lone_names(table, role, columns[role], trials[role])
     in_order = is_in_order(table, columns, trials)
+    if kind == "side" and side_is_hidden(table, columns, trials):
+        kind, trials = None, trials.drop(columns="stimulus")
     if kind is None and "choice" in trials:
         add_better(table, columns, trials, options)
     add_confidence(table, columns, trials)

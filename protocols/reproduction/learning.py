@@ -22,6 +22,9 @@ LEANINGS = ("habit_rate", "habit_decay", "gain_rate")
 WITHOUT_LEANINGS = {"habit_rate": 0, "gain_rate": 0}
 ANIMALS, CONTESTED, SESSIONS, TRIALS = 20, 6, 10, 400
 NARROWER = 0.6  # the true parameters' spread, as a share of the prior's
+CIRCUITS, MANY_SESSIONS = ("belief-td", "context-belief", "modular-striatum"), 100
+
+Truths = dict[str, dict[str, float]]
 
 
 def alternate_sessions(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -133,26 +136,9 @@ def mice(lab: Lab) -> Iterator[Claim]:
 def recovery(lab: Lab) -> Iterator[Claim]:
     for name, model in MODELS.items():
         player = Player(name, 2, sees_stimulus=name == "belief-td", longest=TRIALS)
-        tables, wins = zip(*(_recover(model, player, seed) for seed in SEEDS), strict=True)
-        agreement = pd.DataFrame(
-            [
-                each.groupby("parameter", sort=False)[["true", "estimate"]].corr("spearman")["true"][
-                    :, "estimate"
-                ]
-                for each in tables
-            ]
-        )
-        own = [each.name for each in model.own if each.fitted]
-        task = "contrasts" if player.learner.sees_stimulus else "a reversing bandit"
-        yield Claim(
-            "check",
-            "",
-            f"`fit` recovers `{name}`: the lowest rank correlation of one of its own parameters with the truth",
-            f"{ANIMALS} animals of the circuit, with {SESSIONS * TRIALS:,} trials of {task} each",
-            at_least(0.7),
-            agreement[own].min(axis=1),
-            "Medians: " + ", ".join(f"`{each}` {r:.2f}" for each, r in agreement.median().items()) + ".",
-        )
+        made = [_animals(model, player, SESSIONS, seed) for seed in SEEDS]
+        tables = [_estimates(model, *each) for each in made]
+        yield _agreement(model, tables, SESSIONS)
         yield Claim(
             "check",
             "",
@@ -168,12 +154,20 @@ def recovery(lab: Lab) -> Iterator[Claim]:
             f"On choices of `{name}`, its lead in held-out log-likelihood a trial over the best of the other four",
             f"{CONTESTED} of those animals together",
             above(0),
-            wins,
+            [_lead(model, trials) for trials, _ in made],
             digits=4,
         )
 
 
-def _recover(model: Model, player: Player, seed: int) -> tuple[pd.DataFrame, float]:
+def long_recovery(lab: Lab) -> Iterator[Claim]:
+    for name in CIRCUITS:
+        model, player = MODELS[name], Player(name, 2, sees_stimulus=name == "belief-td", longest=TRIALS)
+        tables = [_estimates(model, *_animals(model, player, MANY_SESSIONS, seed)) for seed in SEEDS]
+        yield _agreement(model, tables, MANY_SESSIONS)
+
+
+def _animals(model: Model, player: Player, sessions: int, seed: int) -> tuple[pd.DataFrame, Truths]:
+    """Each plays ``sessions`` to be fitted, and `SESSIONS` more that are `held_out`."""
     random, animals, truths = np.random.default_rng(seed), [], {}
     for animal in range(ANIMALS):
         truth = truths[f"subject {animal}"] = {
@@ -182,21 +176,43 @@ def _recover(model: Model, player: Player, seed: int) -> tuple[pd.DataFrame, flo
             else term.default
             for name, term in model.terms.items()
         }
-        played = play_sessions(player, truth, 2 * SESSIONS, TRIALS, ANIMALS * seed + animal)
-        animals.append(played.assign(subject=animal))
-    trials = pd.concat(animals, ignore_index=True)
-    fitted, scored = trials[trials["session"] <= SESSIONS], trials[trials["session"] > SESSIONS]
-    table = fit(fitted, model=model.name, test=scored).parameters
-    table["true"] = [
-        truths[group][name] for group, name in zip(table["group"], table["parameter"], strict=True)
-    ]
-    fitted, scored = (each[each["subject"] < CONTESTED] for each in (fitted, scored))
-    losses = fit(fitted, model=list(MODELS), test=scored).comparison.set_index("model")["test_nll_per_trial"]
-    return table, losses.drop(model.name).min() - losses[model.name]
+        played = play_sessions(player, truth, sessions + SESSIONS, TRIALS, ANIMALS * seed + animal)
+        animals.append(played.assign(subject=animal, held_out=played["session"] > sessions))
+    return pd.concat(animals, ignore_index=True), truths
+
+
+def _estimates(model: Model, trials: pd.DataFrame, truths: Truths) -> pd.DataFrame:
+    table = fit(trials[~trials["held_out"]], model=model.name, test=trials[trials["held_out"]]).parameters
+    return table.assign(true=[truths[row.group][row.parameter] for row in table.itertuples()])
+
+
+def _agreement(model: Model, tables: list[pd.DataFrame], sessions: int) -> Claim:
+    by_seed = (
+        each.groupby("parameter", sort=False)[["true", "estimate"]].corr("spearman") for each in tables
+    )
+    agreement = pd.DataFrame([each["true"][:, "estimate"] for each in by_seed])
+    task = "contrasts" if "sensitivity" in agreement else "a reversing bandit"
+    return Claim(
+        "check",
+        "",
+        f"`fit` recovers `{model.name}`: the lowest rank correlation of one of its own parameters with the truth",
+        f"{ANIMALS} animals of the circuit, with {sessions * TRIALS:,} trials of {task} each",
+        at_least(0.7),
+        agreement[[each.name for each in model.own if each.fitted]].min(axis=1),
+        "Medians: " + ", ".join(f"`{each}` {r:.2f}" for each, r in agreement.median().items()) + ".",
+    )
+
+
+def _lead(model: Model, trials: pd.DataFrame) -> float:
+    trials = trials[trials["subject"] < CONTESTED]
+    found = fit(trials[~trials["held_out"]], model=list(MODELS), test=trials[trials["held_out"]])
+    losses = found.comparison.set_index("model")["test_nll_per_trial"]
+    return losses.drop(model.name).min() - losses[model.name]
 
 
 STUDIES = (
     Study("choices-costa", "shivkumar2017", monkeys),
     Study("choices-lak", "rao2010", mice),
     Study("choices-recovery", "rao2010", recovery),
+    Study("choices-recovery-long", "rao2010", long_recovery),
 )

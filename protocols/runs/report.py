@@ -47,6 +47,7 @@ def write_report(
     subtitle: str,
     sections: Iterable[Section],
     details: Mapping[str, Mapping[str, Any]] | None = None,
+    pdf: bool = True,
 ) -> None:
     """Write ``report.html`` and ``figures/``. Each table of ``details`` is folded away at the end."""
     from protocols.figures.style import save_figure
@@ -56,8 +57,8 @@ def write_report(
     for section in sections:
         image = ""
         if section.figure is not None:
-            png, pdf = (folder / "figures" / f"{section.name}.{suffix}" for suffix in ("png", "pdf"))
-            save_figure(section.figure, png, pdf)
+            png = folder / "figures" / f"{section.name}.png"
+            save_figure(section.figure, png, *[png.with_suffix(".pdf")] * pdf)
             image = b64encode(png.read_bytes()).decode()
         shown.append((section, image))
     tables = {name: dotted(plain(values)) for name, values in (details or {}).items()}

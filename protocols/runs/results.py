@@ -40,6 +40,7 @@ def write_results(
     assumptions: Sequence[str] = (),
     details: Mapping[str, Mapping[str, Any]] | None = None,
     write_more: Callable[[Path], None] | None = None,
+    pdf: bool = True,
 ) -> Path:
     """Write the folder whole or not at all, and return its path. ``write_more(folder)`` adds other files."""
     read = [Section("assumptions", "How the recording was read", "\n\n".join(assumptions))]
@@ -55,5 +56,6 @@ def write_results(
             subtitle=subtitle,
             sections=chain(sections, read if assumptions else ()),
             details={"Metrics": metrics, **(details or {})},
+            pdf=pdf,
         )
     return Path(out).expanduser().resolve()

@@ -41,12 +41,16 @@ def find_times(table: Table) -> dict[str, str]:
     return {"rt": rt} if rt else {}
 
 
-def _find_onset(table: Table) -> str | None:
-    """A "stimulus time" may be a duration, so it counts only if it mostly rises from row to row."""
-    if (column := table.find("onset")) or "onset" in table.options.columns:
+def _find_onset(table: Table, spare: bool = False) -> str | None:
+    """A "stimulus time" may be a duration, so it counts only if it mostly rises where it changes."""
+    if (column := (table.find_spare if spare else table.find)("onset")) or "onset" in table.options.columns:
         return column
     named = named_columns(table.names, "stimulus time")
-    return named[0] if named and (table.numbers(named[0]).dropna().diff() > 0).mean() > 0.75 else None
+    if not named or table.holds_arrays(named[0]):
+        return None
+    steps = table.numbers(named[0], "onset", NO_TIME).dropna().diff()
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    return named[0] if rises > max(3 * falls, len(steps) / 10) else None
 
 
 def _no_onset(table: Table, column: str) -> str:
@@ -62,7 +66,7 @@ def _is_clock_time(table: Table, column: str) -> bool:
     if "resp" not in squeezed(column) or "time" not in squeezed(column) or "rt" in table.options.units:
         return False
     times = table.numbers(column, "rt", NO_TIME).dropna()
-    for name in (*filter(None, [table.find_spare("onset")]), *({"start_time"} & set(table.names))):
+    for name in (*filter(None, [_find_onset(table, spare=True)]), *({"start_time"} & set(table.names))):
         delays = (times - table.numbers(name)).dropna()
         if len(delays) > 1 and (delays >= 0).mean() > 0.95:
             # The quartiles are not moved by a few trials that timed out.

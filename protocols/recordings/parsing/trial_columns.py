@@ -213,11 +213,26 @@ def add_better(table: Table, columns: dict[str, str], trials: pd.DataFrame, opti
                 (trials["choice"] == trials["better"]).astype(float).where(trials["responded"])
             )
             table.assume(f"A trial is correct if its choice is the better option, {shown(column)}.")
-    elif "direction" in trials:
-        known = trials["direction"].dropna()
-        changes = known.groupby(trials["episode"]).diff().abs()
-        if SHORTEST_RUN * changes.sum() <= changes.count():
-            trials["better"] = trials["direction"]
+    elif "direction" in trials and _stays_right(trials):
+        trials["better"] = trials["direction"]
+
+
+def _stays_right(trials: pd.DataFrame) -> bool:
+    changes = trials["direction"].dropna().groupby(trials["episode"]).diff().abs()
+    return SHORTEST_RUN * changes.sum() <= changes.count()
+
+
+def side_is_hidden(table: Table, columns: dict[str, str], trials: pd.DataFrame) -> bool:
+    """A bandit's table may name the correct response too. Shown as a stimulus, it would tell a model the answer."""
+    told = {"direction", "stimulus"} & set(table.options.columns)
+    if told or "reward" not in trials or "direction" not in columns or len(trials) < 4 * SHORTEST_RUN:
+        return False
+    if hidden := _stays_right(trials):
+        table.assume(
+            f"{shown(columns['direction'])} seldom changes, so it is taken as the better option, which the subject "
+            "cannot see (--column direction=NAME)."
+        )
+    return hidden
 
 
 def add_confidence(table: Table, columns: dict[str, str], trials: pd.DataFrame) -> None:

@@ -63,6 +63,8 @@ def write_replay(replay: Replay, out: str | Path, force: bool = False, nwb: bool
         assumptions=replay.assumptions,
         details={"Parameters": replay.parameters, "Columns of regressors.csv": MODEL_COLUMNS},
         write_more=describe,
+        # Embedding their fonts would take longer than replaying 100,000 trials.
+        pdf=False,
     )
 
 

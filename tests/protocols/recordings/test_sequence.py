@@ -281,3 +281,25 @@ def test_the_public_data_sets(data):
     raw = pd.read_csv(data / "hellmann2023/dataKonfRDKTime.csv")
     signed = raw["coherence"] * np.where(raw["stimulus"] == "nach unten", 1, -1)
     assert_has(people, stimulus=signed, confidence=raw["Rating"], choice=raw["response"] == "nach unten")
+
+
+def test_a_bandits_correct_response_is_no_stimulus():
+    random, better = np.random.default_rng(0), np.arange(60) // 20 % 2
+    table = {"choice": random.integers(2, size=60), "reward": random.integers(2, size=60)}
+    assert_has(read({**table, "correct_response": better}).trials, stimulus=None, better=better)
+    told = read({**table, "correct_response": better}, columns={"direction": "correct_response"})
+    assert_has(told.trials, stimulus=2 * better - 1)
+    shuffled = random.permutation(better)
+    assert_has(read({**table, "correct_response": shuffled}).trials, stimulus=2 * shuffled - 1)
+
+
+def test_the_projects_own_names_for_events_are_times_on_a_clock_that_restarts():
+    onset = np.tile([3.0, 3, 7, 7, 11, 11], 2)
+    table = {
+        "subject": [1, 2] * 6,
+        "session": np.repeat([1, 2], 6),
+        "choice": [0, 1, 1] * 4,
+        "reward": [1, 0] * 6,
+    }
+    found = read({**table, "stimulus_time": onset, "response_time": onset + 0.5})
+    assert_has(found.trials, rt=[0.5] * 12, stimulus_time=onset)
