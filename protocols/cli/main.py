@@ -1,5 +1,6 @@
 """The `beliefloop` command. Each module in `commands` adds itself, and imports its work only when called."""
 
+import atexit
 import gc
 import os
 import signal
@@ -79,6 +80,8 @@ def main() -> None:
     if clash := hidden_package():
         print(f"Error: {clash}", file=sys.stderr)
         sys.exit(BAD_INPUT)
-    # The imports make a million lasting objects, which the collector would walk again and again.
+    # The imports make a million lasting objects, which the collector would walk again and again, and for
+    # two seconds more at the exit.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     call(build_app(), "beliefloop")

@@ -11,7 +11,7 @@ from protocols.fitting.models.model import Choices, Model, Term
 SMALLEST = 1e-300  # probability
 PAIRS = 2  # of starts, beside the centre of the prior
 FIRST_STEPS = 7  # after which only the best start goes on
-SCREENED = 150  # draws of the stepped parameters
+SCREENED, LATER_STEPS = 100, 3  # draws of the stepped parameters, and the steps from the best of them
 FIRST_LOOK = 4000  # trials on which the starts compete
 TOLERANCE = 0.005  # nats
 MOST_STEPS, LONGEST_STEP = 60, 1.5
@@ -94,19 +94,21 @@ def search(problem: Problem, random: np.random.Generator, pairs: int = PAIRS) ->
     prior, brief = problem.prior, problem.opening(FIRST_LOOK)
     stepped = np.array([each.stepped for each in problem.free], bool)
 
-    def best(starts: Iterable[np.ndarray]) -> np.ndarray:
-        reached = [_descend(brief, prior, start, FIRST_STEPS).centre for start in starts]
+    def best(starts: Iterable[np.ndarray], steps: int) -> np.ndarray:
+        reached = [_descend(brief, prior, start, steps).centre for start in starts]
         return min(reached, key=lambda point: problem.loss(point, prior))
 
     # In opposite pairs, so that each parameter starts on both sides of its usual value.
     offsets = prior.spread * random.standard_normal((pairs, prior.centre.size))
-    point = best([prior.centre, *(prior.centre + offsets), *(prior.centre - offsets)])
-    for _ in range(2 * stepped.any()):
+    point = best([prior.centre, *(prior.centre + offsets), *(prior.centre - offsets)], FIRST_STEPS)
+    for _ in range(pairs * stepped.any()):
         point = _descend(brief, prior, point).centre
         drawn = np.where(
             stepped, prior.centre + 1.3 * prior.spread * random.standard_normal((SCREENED, point.size)), point
         )
-        point = best([point, *sorted(drawn, key=lambda each: brief.loss(each, prior))[: 4 * pairs]])
+        point = best(
+            [point, *sorted(drawn, key=lambda each: brief.loss(each, prior))[: 3 * pairs]], LATER_STEPS
+        )
     return polish(problem, prior, point)
 
 

@@ -1,12 +1,13 @@
 """A model of choices: its parameters, and the probabilities that it gives to an animal's options."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from populations.errors import InputError
 
@@ -42,7 +43,8 @@ class Term:
     def value(self, place: float) -> float:
         if self.scale == "signed":
             return float(place)
-        return float((expit if self.scale == "share" else np.exp)(min(max(place, -30), 30)))
+        grown = math.exp(min(max(place, -30), 30))
+        return grown / (1 + grown) if self.scale == "share" else grown
 
     def checked(self, given: float | str, flag: str) -> float:
         low, high = {"share": (0, 1), "positive": (0, LARGEST), "signed": (-LARGEST, LARGEST)}[self.scale]
@@ -77,9 +79,10 @@ class Choices:
         return Choices(*arrays, self.options, self.sees_stimulus)
 
     @cached_property
-    def levels(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct stimuli, and each trial's place among them."""
-        return np.unique(self.stimulus, return_inverse=True)
+    def evidence(self) -> Callable[[float, float], np.ndarray]:
+        """Each trial's log odds, from a sensitivity and an exponent. Most steps of a search change neither."""
+        levels, places = np.unique(self.stimulus, return_inverse=True)
+        return lru_cache(1)(lambda gain, power: (gain * np.sign(levels) * np.abs(levels) ** power)[places])
 
 
 @dataclass(frozen=True)
@@ -100,12 +103,11 @@ class Model:
 
     def probabilities(self, values: Mapping[str, float], trials: Choices) -> np.ndarray:
         """As (trial, option). A trial's row depends on its stimulus and on earlier trials alone."""
-        levels, places = trials.levels
-        evidence = values["sensitivity"] * np.sign(levels) * np.abs(levels) ** values["exponent"]
+        evidence = trials.evidence(values["sensitivity"], values["exponent"])
         own, leanings = (
             tuple(float(values[each.name]) for each in terms) for terms in (self.own, self.leanings)
         )
         found = np.empty((trials.choice.size, trials.options))
-        arrays = trials.first, evidence[places], trials.choice, trials.reward
+        arrays = trials.first, evidence, trials.choice, trials.reward
         self.kernel(own, leanings, *arrays, found, *self.tables(trials))
         return found
