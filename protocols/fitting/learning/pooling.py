@@ -28,7 +28,7 @@ def fit_each(
 
 
 def pool(problems: Mapping[str, Problem], found: dict[str, Normal]) -> tuple[dict[str, Normal], Normal]:
-    """Empirical Bayes by expectation-maximisation (Huys et al. 2011). Returns the animals and their group."""
+    """Empirical Bayes by expectation-maximisation. Returns the animals and their group."""
     group = wide = next(iter(problems.values())).prior
 
     def refit(name: str) -> Normal:

@@ -103,8 +103,10 @@ def _checked(model: str, given: dict[str, Any], path: Path) -> dict[str, float]:
 
 
 def _checked_coding(coding: Coding) -> Coding:
-    units = np.array([coding.stimulus_unit, coding.reward_unit, coding.reward_zero])
-    if not (np.isfinite(units).all() and (units[:2] > 0).all() and 2 <= len(_texts(coding.options)) <= 10):
+    units = [coding.stimulus_unit, coding.reward_unit, coding.reward_zero]
+    if not all(isinstance(each, int | float) and np.isfinite(each) for each in units):
+        raise ValueError("its units must be numbers")
+    if not (min(units[:2]) > 0 and 2 <= len(_texts(coding.options)) <= 10):
         raise ValueError("its units or options are out of range")
     return coding
 

@@ -130,6 +130,11 @@ def in_seconds(table: Table, columns: dict[str, str], times: pd.Series) -> pd.Se
 def read_events(table: Table, columns: dict[str, str], trials: pd.DataFrame) -> dict[str, pd.Series]:
     """Those of `EVENTS` that are on the session's clock, in seconds. Their columns join ``columns``."""
     events = {}
+    # Two events that gave the reaction time are in its unit.
+    paired = None
+    if "rt" in trials and "rt" not in columns:
+        delays = raw_times(table, columns)[0].where(trials["responded"])
+        paired = duration_unit(table, "movement", columns["movement"], delays)[0]
     for event, role in EVENTS.items():
         column = columns.get(role) or table.find_spare(role)
         if column is None and role not in table.options.columns:
@@ -141,19 +146,11 @@ def read_events(table: Table, columns: dict[str, str], trials: pd.DataFrame) -> 
         if not len(gaps) or (gaps > 0).mean() < 0.9:
             table.assume(f"{shown(column)} does not rise from trial to trial, so it is no session's clock.")
             continue
-        events[event] = times / PER_SECOND[_clock_unit(table, columns, trials, role, column, gaps.median())]
+        unit = paired if paired and role != "feedback" else span_unit(table, role, column, gaps.median())
+        events[event] = times / PER_SECOND[unit]
         columns[role] = column
     if "rt" in trials and "stimulus_time" in events:
         events.setdefault("response_time", events["stimulus_time"] + trials["rt"])
     if "response_time" in events:
         events["response_time"] = events["response_time"].where(trials["responded"])
     return {event: events[event] for event in EVENTS if event in events}
-
-
-def _clock_unit(
-    table: Table, columns: dict[str, str], trials: pd.DataFrame, role: str, column: str, gap: float
-) -> str:
-    if "rt" in trials and "rt" not in columns and role != "feedback":
-        delays = raw_times(table, columns)[0].where(trials["responded"])
-        return duration_unit(table, "movement", columns["movement"], delays)[0]
-    return span_unit(table, role, column, gap)
