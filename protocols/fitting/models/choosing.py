@@ -28,7 +28,7 @@ PERSEVERATION_RATE = Term("perseveration_rate", "Rate of that running mean of ch
 HABIT_RATE = Term("habit_rate", "Preference gained from an unexpected choice", 0.15, "positive", plain=0.0)
 HABIT_DECAY = Term("habit_decay", "Share of a habit that is lost in a trial", 0.05, "share")
 GAIN_RATE = Term("gain_rate", "Learning rate of the gain of all preferences", 0.04, "positive", plain=0.0)
-LAPSE = Term("lapse", "Share of choices that are random", 0.01, "share", plain=0.0)
+LAPSE = Term("lapse", "Share of choices that are random", 0.01, "share")
 
 SENSES = SENSITIVITY, EXPONENT
 LEANINGS = BIAS, PERSEVERATION, PERSEVERATION_RATE, HABIT_RATE, HABIT_DECAY, GAIN_RATE, LAPSE

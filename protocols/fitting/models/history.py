@@ -4,7 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from protocols.fitting.models.choosing import BIAS, EXPONENT, LEANINGS, SENSITIVITY, choose, kernel, lean
+from protocols.fitting.models.choosing import (
+    BIAS,
+    EXPONENT,
+    LAPSE,
+    LEANINGS,
+    SENSITIVITY,
+    choose,
+    kernel,
+    lean,
+)
 from protocols.fitting.models.model import Model, Term, held
 
 SPANS = (1, 3, 10, 30)  # trials
@@ -57,6 +66,6 @@ MODEL = Model(
         replace(SENSITIVITY, scale="signed", typical=0.0, spread=10, plain=SENSITIVITY.typical),
         EXPONENT,
     ),
-    (BIAS, *held(*LEANINGS[1:])),
+    (BIAS, *held(*LEANINGS[1:-1], replace(LAPSE, plain=0.0))),
     _follow,
 )

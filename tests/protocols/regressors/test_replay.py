@@ -134,7 +134,7 @@ def test_q_learning_by_hand_in_the_tables_own_unit_and_past_a_missed_trial():
         "inverse_temperature": 2,
         "reward_unit": 10,
     }
-    found = bl.replay(table, model="q-learning", parameters=rates).regressors
+    found = bl.replay(table, model="q-learning", parameters=rates | {"lapse": 0}).regressors
     np.testing.assert_allclose(found["p_last"], expit([0, 1, 1, 0.8, -0.6]))
     np.testing.assert_allclose(found["value"], [0, 2.5, 2.5, 2, 3.5])
     np.testing.assert_allclose(found["chosen_value"], [0, np.nan, 5, 0, 2])
@@ -156,7 +156,7 @@ def test_after_a_choice_lip_holds_the_mean_percept_that_leads_to_it():
         {"session": [1, 2, 3], "stimulus": [0.25, 0.25, -1], "choice": [1, 0, 0], "reward": [1, 0, 1]}
     )
     named = bl.TableOptions(codes={"positive": 1})
-    found = bl.replay(table, named, model="belief-td", parameters={"sensitivity": 4}).regressors
+    found = bl.replay(table, named, model="belief-td", parameters={"sensitivity": 4, "lapse": 0}).regressors
 
     def mean_percept(low, high):
         density = lambda percept: expit(percept - 1) * expit(1 - percept)  # noqa: E731
