@@ -1,10 +1,11 @@
 """Models of learning fitted to each choice: of monkeys, of mice, and of circuits with known parameters."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from protocols.comparison.compare import compare
 from protocols.fitting.fit import fit
@@ -89,7 +90,7 @@ def monkeys(lab: Lab) -> Iterator[Claim]:
         halves, "context-belief", ("modular-striatum",), whose, "The best of 14 standard models", 0.2707
     )
     lab.keep(
-        fit(halves[0], model=list(MODELS), test=halves[1], seed=SEEDS[0]).plot("held_out"),
+        cast(Figure, fit(halves[0], model=list(MODELS), test=halves[1], seed=SEEDS[0]).plot("held_out")),
         "choices-costa",
         "Five models fitted to the monkeys' odd blocks, and scored on the even ones.",
     )
@@ -127,7 +128,7 @@ def mice(lab: Lab) -> Iterator[Claim]:
             3,
         )
     lab.keep(
-        replay(halves[1], fit=fits[0]).plot("session"),
+        cast(Figure, replays[0].plot("session")),
         "replay-lak",
         "A held-out session of one mouse, replayed through belief-td.",
     )
