@@ -12,6 +12,7 @@ SMALLEST = 1e-300  # probability
 PAIRS = 2  # of starts, beside the centre of the prior
 FIRST_STEPS = 7  # after which only the best start goes on
 SCREENED, LATER_STEPS = 100, 3  # draws of the stepped parameters, and the steps from the best of them
+TRIALS_A_DRAW, FEWEST_DRAWS, MOST_DRAWS = 50, 50, 200  # of those parameters, near the best point
 FIRST_LOOK = 4000  # trials on which the starts compete
 TOLERANCE = 0.005  # nats
 MOST_STEPS, LONGEST_STEP = 60, 1.5
@@ -109,7 +110,25 @@ def search(problem: Problem, random: np.random.Generator, pairs: int = PAIRS) ->
         point = best(
             [point, *sorted(drawn, key=lambda each: brief.loss(each, prior))[: 3 * pairs]], LATER_STEPS
         )
-    return polish(problem, prior, point)
+    found = polish(problem, prior, point)
+    if (
+        stepped.any()
+        and (point := _close_in(problem, prior, found.centre, stepped, random)) is not found.centre
+    ):
+        return polish(problem, prior, point)
+    return found
+
+
+def _close_in(
+    problem: Problem, prior: Normal, point: np.ndarray, stepped: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """The more trials, the narrower the best stair, until no grid finds it. So draw ever nearer to the best."""
+    least, draws = problem.loss(point, prior), min(problem.counted.sum() // TRIALS_A_DRAW, MOST_DRAWS)
+    for reach in np.geomspace(0.3, 0.003, draws if draws >= FEWEST_DRAWS else 0):
+        trial = point + reach * stepped * random.standard_normal(point.size)
+        if (loss := problem.loss(trial, prior)) < least:
+            point, least = trial, loss
+    return point
 
 
 def polish(problem: Problem, prior: Normal, start: np.ndarray) -> Normal:

@@ -236,20 +236,22 @@ def test_known_parameters_and_the_generating_model_are_recovered():
 @pytest.mark.long
 @pytest.mark.parametrize("model", MODELS)
 def test_each_model_is_recovered_from_its_own_circuit(model):
+    terms = MODELS[model].terms
+    # Away from the priors' centres, where a fit would land with no data.
     truth = {
-        name: term.typical if term.fitted else term.default for name, term in MODELS[model].terms.items()
+        name: term.value(term.centre + 0.7 * (-1) ** place) if term.fitted else term.default
+        for place, (name, term) in enumerate(terms.items())
     }
-    truth |= {
-        "belief-td": {"action_rate": 2},
-        "history": {"rewards_1": 2, "choices_3": -2, "rewards_30": 4},
-    }.get(model, {})
-    # A running mean with no weight would have no rate to recover.
-    truth["perseveration"] = 0.8 * MODELS[model].terms["perseveration"].fitted
-    made = play_sessions(player(model, 2, model == "belief-td"), truth, 100, 300, seed=2)
-    found = bl.fit(made, model=list(MODELS))
-    assert found.metrics["best_model"] == model
-    rows = found.parameters.query("model == @model")
-    assert rows["parameter"].map(truth).between(rows["low"], rows["high"]).mean() >= 0.8
+    truth |= {"belief-td": {"action_rate": 2}, "history": {"rewards_1": 2, "rewards_30": 4}}.get(model, {})
+    made = play_sessions(player(model, 2, model == "belief-td"), truth, 320, 300, seed=2)
+    fitted, scored = made.query("session <= 100"), made.query("session > 220")
+    assert bl.fit(fitted, model=list(MODELS), test=scored).metrics["best_model"] == model
+    # One animal's errors are correlated, so coverage is counted over four.
+    made["subject"] = made["session"] % 4
+    rows = bl.fit(made, model=model, test=made[:300]).parameters
+    true, usual = rows["parameter"].map(truth), rows["parameter"].map(lambda name: terms[name].typical)
+    assert true.between(rows["low"], rows["high"]).mean() >= 0.8
+    assert ((rows["estimate"] - true).abs() < (usual - true).abs()).mean() >= 0.8
 
 
 def test_the_commands_from_a_file_to_regressors_and_nwb(cli, tmp_path):
