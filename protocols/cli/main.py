@@ -80,7 +80,7 @@ def main() -> None:
     if clash := hidden_package():
         print(f"Error: {clash}", file=sys.stderr)
         sys.exit(BAD_INPUT)
-    # The imports make a million lasting objects, which the collector would walk again and again, and for
+    # The imports make many lasting objects, which the collector would walk again and again, and for
     # two seconds more at the exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

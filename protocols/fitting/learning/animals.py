@@ -67,12 +67,11 @@ class Animals:
     def in_own_units(self) -> "Animals":
         """With the strongest stimulus and the mean win as units, whatever numbers the lab wrote for them."""
         rewards = self.trials["reward"].dropna()
-        losses = rewards[rewards <= 0]
-        if losses.empty and rewards.nunique() > 1:
-            losses = rewards[rewards <= rewards.mean()]
-        zero = float(losses.max()) if len(losses) else 0.0
-        if zero <= 0 and (rewards <= 0).all() and rewards.nunique() > 1:
-            zero = float(rewards[rewards <= rewards.mean()].max())
+        losses = rewards <= 0
+        if losses.nunique() == 1 and rewards.nunique() > 1:
+            # Outcomes that all lie on one side of 0 are parted at their mean.
+            losses = rewards <= rewards.mean()
+        zero = float(rewards[losses].max()) if losses.any() else 0.0
         unit = float(wins.mean()) - zero if len(wins := rewards[rewards > zero]) else 1.0
         strongest = float(self.trials["stimulus"].abs().max()) if self.coding.sees_stimulus else 1.0
         coding = replace(

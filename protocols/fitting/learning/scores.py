@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
+from protocols.analysis.regression import ratio_interval
 from protocols.fitting.learning.search import SMALLEST
 from protocols.fitting.models.model import Choices, Model
 
@@ -50,13 +50,7 @@ def clusters(scores: pd.DataFrame) -> tuple[np.ndarray, str]:
 
 def mean_with_interval(values: np.ndarray, cluster: np.ndarray) -> tuple[float, float, float]:
     """The mean over trials, and its 95% interval by the cluster-robust standard error."""
-    mean = float(values.mean())
-    sums = np.bincount(cluster, values - mean)
-    if sums.size < 2:
-        return mean, np.nan, np.nan
-    error = np.sqrt(sums.size / (sums.size - 1) * (sums**2).sum()) / values.size
-    reach = float(stdtrit(sums.size - 1, 0.975) * error)
-    return mean, mean - reach, mean + reach
+    return ratio_interval(values, np.ones(values.size), cluster)
 
 
 def comparison_table(scores: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
