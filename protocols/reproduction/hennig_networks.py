@@ -20,14 +20,13 @@ from protocols.reproduction.claims import (
 from protocols.reproduction.study import Curves, Lab, Study, measure
 from protocols.runs.record import Run
 
-DECODED = 2  # decoding states takes seconds a network
-NO_SWEEPS: dict[str, Any] = {"analysis.decoded": DECODED, "sweep.gains": (), "sweep.noise": ()}
+NO_SWEEPS: dict[str, Any] = {"sweep.gains": (), "sweep.noise": ()}
 SWEEPS = {
+    "sweep.networks": 12,
     "sweep.hidden": (2, 5, 10, 20, 50, 100),
     "sweep.gains": (0.9, 1.5, 1.9, 2.3),
     "sweep.noise": (0.01, 0.05, 0.5),
 }
-BLOCK_NETWORKS = 4
 
 
 def _kinds(run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -131,7 +130,7 @@ def _sweep_claims(lab: Lab, run: Run) -> Iterator[Claim]:
             index="place", columns="point", values=score
         )
 
-    note = f"One value, from medians of {run.parameters['sweep']['networks']} networks at each point; the paper has 12."
+    note = f"One value, from medians of {run.parameters['sweep']['networks']} networks at each point."
     yield Claim(
         "paper",
         "6B",
@@ -239,7 +238,7 @@ def starkweather(lab: Lab) -> Iterator[Claim]:
 
 
 def babayan(lab: Lab) -> Iterator[Claim]:
-    (run,) = lab.runs("value-rnn", {"task": "blocks", "networks": BLOCK_NETWORKS, **NO_SWEEPS}, seeds=[1])
+    (run,) = lab.runs("value-rnn", {"task": "blocks", **NO_SWEEPS}, seeds=[1])
     trained, untrained = _kinds(run)
     note = _networks(trained)
     yield _close_rpes(run, "7C", "Blocks", 3)
