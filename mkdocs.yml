@@ -52,6 +52,9 @@ nav:
       - Using the parts: extending.md
   - The models:
       - The whole loop: random-dots.md
+      - LIP learns its world: learned-models.md
+      - Opting out: opt-out.md
+      - Priors and urgency: priors.md
       - A bandit with reversals: bandit.md
       - Integrate-and-fire neurons: lif.md
       - Rao 2010: rao-2010.md

@@ -9,15 +9,20 @@ import typer
 from populations.errors import unknown_name
 from protocols.cli.main import call, new_app
 from protocols.reproduction import (
+    confidence,
     fits,
     hennig_beliefs,
     hennig_networks,
     huang_rao,
+    learned_models,
     learning,
     lif,
+    opt_out,
     pomdp,
+    priors,
     rao_hidden,
     rao_known,
+    rao_readings,
     shivkumar,
     whole_loop,
 )
@@ -28,10 +33,15 @@ from protocols.runs.files import write_json
 # In the order of the tables.
 MODULES = (
     whole_loop,
+    opt_out,
+    confidence,
+    priors,
     lif,
     rao_known,
     rao_hidden,
+    rao_readings,
     pomdp,
+    learned_models,
     huang_rao,
     fits,
     hennig_beliefs,
