@@ -50,7 +50,7 @@ class ActorCritic(Part):
 
     ``selector`` builds the part that chooses, from the actor's preferences; by default it is the `Pallidum`.
     That part has the port ``action``, and ``probability`` too if ``actor.full_gradient`` is set.
-    ``pallidum.*`` and ``lesion.stn`` reach only the default.
+    ``pallidum.*`` and ``lesion.stn`` reach only the default. ``lip`` builds LIP, from the arguments of `LIP`.
     """
 
     def __init__(
@@ -67,13 +67,14 @@ class ActorCritic(Part):
         bias: ArrayLike = 0.0,
         selector: SelectorFactory | None = None,
         level: Level = "rate",
+        lip: Callable[..., LIP] = LIP,
     ) -> None:
         super().__init__("actor_critic", Stage.BELIEF)
         parameters = parameters or ActorCriticParameters()
         lesion = parameters.lesion
 
         self.lip = self.add(
-            LIP(
+            lip(
                 parameters.lip,
                 model=model,
                 evidence=evidence,

@@ -20,6 +20,8 @@ feedforward : 1  # log-likelihood of this step's input
 strongest : 1    # largest recurrent input
 recurrent : 1    # all recurrent input, as a multiple of the largest
 share : 1        # belief before normalisation
+log_prior : 1
+bias : 1
 """
 
 
@@ -78,10 +80,10 @@ class LIP(Population):
             "input",
             evidence.group,
             self.units,
-            f"feedforward_post = weight * {evidence.variable}_pre : 1 (summed)",
+            f"weight : 1\nfeedforward_post = weight * {evidence.variable}_pre : 1 (summed)",
             weight=model.weights,
         )
-        predicted = "potential" if model.transitions is None else self._recur(model.transitions, action)
+        predicted = self._predict(model, action)
         self.update(
             self.units,
             f"""
@@ -98,8 +100,10 @@ class LIP(Population):
             values[self._transitions] = safe_log(model.transitions[:, *self._pairs])
         return values
 
-    def _recur(self, transitions: np.ndarray, action: Port | int) -> str:
+    def _predict(self, model: BeliefModel, action: Port | int) -> str:
         """Eq. 4: the log of the predicted belief. The action selects the recurrent weights."""
+        if (transitions := model.transitions) is None:
+            return "potential"
         source, target = np.nonzero(transitions.any(axis=0))
         synapses = self.project(
             "recurrence",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from textwrap import dedent
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from brian2 import BrianObject, Clock, NeuronGroup, Synapses, TimedArray, get_device, second
@@ -133,17 +133,25 @@ class Part(BrianObject):
         name = f"{self.name}_update{len(self.equations)}"
         self._schedule(owner.run_regularly(dedent(code), name=name), stage, code)
 
-    def total(self, synapses: Synapses, variable: str, expression: str, stage: Stage | None = None) -> None:
-        """Set each target's ``variable`` to the sum of ``expression`` over its synapses."""
+    def total(
+        self,
+        synapses: Synapses,
+        variable: str,
+        expression: str,
+        stage: Stage | None = None,
+        *,
+        side: Literal["pre", "post"] = "post",
+    ) -> None:
+        """Set each target's ``variable`` to the sum of ``expression`` over its synapses; each source's, with "pre"."""
         updater = SummedVariableUpdater(
             Expression(expression),
-            f"{variable}_post",
+            f"{variable}_{side}",
             synapses,
-            synapses.target,
-            "N_post",
-            "_synaptic_post",
+            synapses.target if side == "post" else synapses.source,
+            f"N_{side}",
+            f"_synaptic_{side}",
         )
-        self._schedule(self.add(updater), stage, f"{variable}_post = sum({expression})")
+        self._schedule(self.add(updater), stage, f"{variable}_{side} = sum({expression})")
 
     def maximum(self, synapses: Synapses, variable: str, expression: str, stage: Stage | None = None) -> None:
         """Set each target's ``variable`` to the largest ``expression`` over its synapses."""

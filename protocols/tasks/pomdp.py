@@ -52,13 +52,22 @@ class POMDPTask(TrialTask):
 
     What an observation means may depend on the action before it. Actions that share an observation table
     share a view, and there is one ``symbol`` for each view and observation, with ``likelihood[state, symbol]``.
+    Without ``shared_views`` each action has its own, so that the symbols give nothing of the tables away.
     """
 
     def __init__(
-        self, schedule: Schedule, problem: POMDP, *, reward_offset: float = 0.0, reward_scale: float = 1.0
+        self,
+        schedule: Schedule,
+        problem: POMDP,
+        *,
+        reward_offset: float = 0.0,
+        reward_scale: float = 1.0,
+        shared_views: bool = True,
     ) -> None:
         actions, states, observations = problem.observations.shape
-        tables = pd.Series([table.tobytes() for table in problem.observations])
+        tables = pd.Series(
+            [table.tobytes() for table in problem.observations] if shared_views else range(actions)
+        )
         view_of, views = tables.factorize()[0], problem.observations[~tables.duplicated().to_numpy()]
         keep_state, alias_state = alias_tables(np.vstack([*problem.transitions, problem.start]))
         keep_seen, alias_seen = alias_tables(np.vstack(list(views)))

@@ -1,0 +1,1 @@
+"""LIP with synapses that learn the probabilities of its world."""
