@@ -24,12 +24,16 @@ from protocols.recordings.tables import Source, name_of
 from protocols.runs.record import Run
 
 DOTS_COLUMNS = {"phase", "coherence", "choice", "correct"}
+OPT_OUT_COLUMNS = {"duration", "offered", "sure"}
 PROBES = {"lip": {"belief", "lip"}, "dopamine": {"dopamine"}}
 MOST_COHERENCES = 100
 
 
 def is_dots_run(run: Run) -> bool:
-    return set(run.trials.columns) >= DOTS_COLUMNS and ("steps" in run.trials or in_real_time(run.trials))
+    """Whether the circuit decided when to stop, as in the reaction-time task."""
+    columns = set(run.trials.columns)
+    timed = "steps" in columns or in_real_time(run.trials)
+    return timed and columns >= DOTS_COLUMNS and not columns >= OPT_OUT_COLUMNS
 
 
 def compare_dots_file(

@@ -37,6 +37,9 @@ TRIAL_COLUMNS = {
     "feedback_time": "When the outcome was delivered, in simulated seconds.",
     "block": "The block that the trial is in, numbered from 0.",
     "better": "The alternative that is more often rewarded in this block, numbered from 0.",
+    "offered": "1 if the sure target was offered, else 0.",
+    "sure": "1 if the sure target was taken, else 0. Such a trial has a response, but no choice of a direction.",
+    "offer_time": "When it was revealed whether there is a sure target, in simulated seconds.",
     "cued": "1 if a cue announced the reward, else 0.",
     "size": "The size of the reward.",
     "odour_time": "When the odour came, in simulated seconds.",
@@ -50,6 +53,7 @@ COLUMNS_BESIDE = {
         "response_time",
     ): "Reaction time, a duration: seconds from the stimulus to the response. NaN if there was none.",
     ("phase", "better"): "train: before the scoring begins. test: scored. The circuit learns in both.",
+    ("duration", "offered"): "How long the dots were shown (s).",
     ("size", "cued"): "The size of the reward (µl).",
 }
 EPOCH_COLUMNS = {

@@ -1,0 +1,93 @@
+"""The scores of an opt-out run, against the exact optimum and in the terms of Kiani & Shadlen's effects."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from circuits.ideal.opt_out_optimum import OptOutOptimum, first_direction_belief, solve_opt_out
+from protocols.analysis.opt_out import sure_change, waiving_advantage
+from protocols.comparison.perturbed import perturbation_metrics
+from protocols.papers.whole_loop.opt_out_loop import OptOutSettings
+
+RESPONSES = ("correct", "sure", "error")
+LEAST_GAIN = 1e-3  # of the rewards' range; the share of a smaller gain would be noise
+
+
+def opt_out_optimum(settings: OptOutSettings) -> OptOutOptimum | None:
+    """The best policy for an intact MT. None with shared noise, where the counts no longer say all."""
+    if settings.mt.shared_noise:
+        return None
+    preferred, null = settings.mean_counts().T
+    return solve_opt_out(preferred, null, settings.viewing_steps(), settings.reward.sure_worth)
+
+
+def ticks_before_offer(
+    trials: pd.DataFrame, probe: Mapping[str, np.ndarray], settings: OptOutSettings
+) -> pd.DataFrame:
+    """A row for each traced tick of an answered trial, up to the offer.
+
+    `belief` is LIP's output for direction 0, `toward` that for the motion, and `response` one of `RESPONSES`.
+    """
+    answered = trials[trials["response_time"].notna()]
+    answered = answered.assign(
+        viewing=(answered["duration"] / settings.step).round(),
+        response=np.select([answered["sure"] == 1, answered["correct"] == 1], ["sure", "correct"], "error"),
+    )
+    columns = {"trial": probe["trial"], "tick": probe["tick"], "belief": probe["belief"][:, 0]}
+    ticks = pd.DataFrame(columns).assign(
+        other=probe["belief"][:, 1], first=probe["mt"][:, 0], second=probe["mt"][:, 1]
+    )
+    kept = ["trial", "direction", "duration", "viewing", "offered", "choice", "sure", "response"]
+    ticks = ticks.merge(answered[kept], on="trial")
+    ticks = ticks[ticks["tick"] <= ticks["viewing"] + round(settings.delay / settings.step)]
+    return ticks.assign(toward=ticks["belief"].where(ticks["direction"] == 0, ticks["other"]))
+
+
+def last_ticks(ticks: pd.DataFrame) -> pd.DataFrame:
+    return ticks.drop_duplicates("trial", keep="last")
+
+
+def opt_out_metrics(
+    test: pd.DataFrame, probe: Mapping[str, np.ndarray], settings: OptOutSettings
+) -> dict[str, float]:
+    best, paid = opt_out_optimum(settings), settings.reward.paid
+    optimal, never = (best.value(settings.offer_share), best.value(0)) if best else (np.nan, np.nan)
+    reward, ticks = test["reward"].mean(), ticks_before_offer(test, probe, settings)
+    offered, chosen = test["offered"] == 1, test["choice"].notna()
+    gain = optimal - never
+    lip = last_ticks(ticks).query("offered == 1").groupby("response")["toward"].mean()
+    return {
+        "reward_per_trial": reward,
+        "reward_per_trial_sem": test["reward"].sem(),
+        "reward_optimal": paid(optimal),
+        "reward_never_sure": paid(never),
+        "reward_guessing": paid(0.5),
+        "optimality": (reward - paid(0.5)) / (paid(optimal) - paid(0.5)) if optimal > 0.5 + 1e-6 else np.nan,
+        "gain_share": 1 - _regret(ticks, settings) / gain if gain > LEAST_GAIN else np.nan,
+        "share_sure": test["sure"][offered].mean(),
+        "share_sure_optimal": best.sure.mean() if best else np.nan,
+        "sure_change_coherence": sure_change(test, "coherence"),
+        "sure_change_duration": sure_change(test, "duration"),
+        "accuracy_forced": test["correct"][chosen & ~offered].mean(),
+        "accuracy_waived": test["correct"][chosen & offered].mean(),
+        "waiving_advantage": waiving_advantage(test),
+        **{f"lip_{response}": lip.get(response, np.nan) for response in RESPONSES},
+        "cut_trials": test["response_time"].isna().sum(),
+    } | perturbation_metrics(test)
+
+
+def _regret(ticks: pd.DataFrame, settings: OptOutSettings) -> float:
+    """What the traced trials' responses are expected to lose against the best ones, given MT's own spikes.
+
+    The luck of the outcomes does not enter, so this is far more precise than a mean of rewards.
+    """
+    if settings.lesion.mt or any(each.population == "mt" for each in settings.perturbations):
+        return np.nan  # the posterior is that of an intact MT
+    trials = last_ticks(ticks).set_index("trial")
+    counts = ticks[ticks["tick"].between(1, ticks["viewing"])].groupby("trial")[["first", "second"]].sum()
+    preferred, null = settings.mean_counts().T
+    first = first_direction_belief(preferred, null, trials["viewing"], counts.loc[trials.index])
+    sure = settings.reward.sure_worth * trials["offered"]
+    expected = np.select([trials["sure"] == 1, trials["choice"].fillna(-1) == 0], [sure, first], 1 - first)
+    return float((np.maximum(sure, np.maximum(first, 1 - first)) - expected).mean())
