@@ -19,7 +19,7 @@ def opt_out_curves(trials: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         "forced": correct.where(~offered),
         "waived": correct.where(offered & ~sure),
     }
-    return means_by(trials[by], sure | trials["choice"].notna(), measures)
+    return means_by(trials[by], trials["choice"].notna(), measures)
 
 
 def waiving_advantage(trials: pd.DataFrame) -> float:
@@ -27,7 +27,7 @@ def waiving_advantage(trials: pd.DataFrame) -> float:
 
     Pooled accuracies would differ merely because easy trials are waived more. At 0% there is nothing to know.
     """
-    chosen = trials[trials["choice"].notna() & (trials["coherence"] > 0)]
+    chosen = trials[trials["choice"].notna() & (trials["sure"] == 0) & (trials["coherence"] > 0)]
     forced = chosen["correct"].where(chosen["offered"] == 0)
     expected = forced.groupby([chosen[name] for name in CONDITIONS]).transform("mean")
     return float((chosen["correct"] - expected)[chosen["offered"] == 1].mean())

@@ -146,7 +146,6 @@ class OptOutTask(TimedTask):
         self.scene, self.choosing, self.sure_shown = map(self.port, ("scene", "choosing", "sure_shown"))
 
     def trial_table(self, result: Result) -> pd.DataFrame:
-        """`choice` is a direction, so a trial that took the sure target has a response but no choice."""
         table = super().trial_table(result).astype({"direction": int, "offered": int})
         sure, correct = ((table["choice"] == each).fillna(False) for each in (SURE, table["direction"]))
         table.insert(list(table.columns).index("choice"), "sure", sure.astype(int))
@@ -154,7 +153,5 @@ class OptOutTask(TimedTask):
         offer = table["stimulus_time"] + table["duration"] + self._delay
         table.insert(list(table.columns).index("response_time"), "offer_time", offer.round(9))
         return table.assign(
-            duration=table["duration"].round(9),
-            choice=table["choice"].mask(sure),
-            reward=self._reward.paid(table["reward"]).round(9),
+            duration=table["duration"].round(9), reward=self._reward.paid(table["reward"]).round(9)
         )

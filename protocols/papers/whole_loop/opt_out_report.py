@@ -31,6 +31,7 @@ from protocols.papers.whole_loop.opt_out_scores import last_ticks, opt_out_optim
 from protocols.runs.raster import raster_sections
 from protocols.runs.record import Run
 from protocols.runs.report import Section, format_value
+from protocols.tasks.opt_out import SURE
 
 SCORES = (
     ("optimality", "Share of the way from guessing to the exact optimum"),
@@ -43,7 +44,7 @@ SCORES = (
 )
 LIP_GROUPS = {
     0: ("Chose direction 0", BLUE),
-    2: ("Took the sure target", GREEN),
+    SURE: ("Took the sure target", GREEN),
     1: ("Chose direction 1", ORANGE),
 }
 
@@ -115,19 +116,18 @@ def _behaviour_section(trials: pd.DataFrame, settings: OptOutSettings, best: Opt
 
 def _lip_section(ticks: pd.DataFrame, settings: OptOutSettings) -> Section:
     figure, (course, spread, policy) = panels(1, 3, height=3.2)
-    ticks = ticks.assign(group=ticks["choice"].fillna(2))
     final, edges = last_ticks(ticks), np.linspace(0, 1, 26)
     # A belief that is read from spikes can pass 1.
     final = final.assign(belief=final["belief"].clip(0, 1))
-    for group, (name, colour) in LIP_GROUPS.items():
-        seen = ticks[(ticks["group"] == group) & (ticks["tick"] <= ticks["viewing"])].groupby("tick")[
+    for choice, (name, colour) in LIP_GROUPS.items():
+        seen = ticks[(ticks["choice"] == choice) & (ticks["tick"] <= ticks["viewing"])].groupby("tick")[
             "belief"
         ]
         curve = seen.agg(["mean", "sem"])[seen.size() >= FEWEST_SAMPLES]
         time, mean, sem = 1000 * settings.step * curve.index, curve["mean"], curve["sem"]
         course.plot(time, mean, color=colour)
         course.fill_between(time, mean - sem, mean + sem, color=colour, alpha=0.25, linewidth=0)
-        counts = np.histogram(final["belief"][final["group"] == group], edges)[0]
+        counts = np.histogram(final["belief"][final["choice"] == choice], edges)[0]
         spread.stairs(counts, edges, color=colour, linewidth=1.3, label=name)
     label(course, "Dots seen (ms)", "Belief in direction 0", "During the dots")
     label(spread, "Belief in direction 0", "Trials", "Just before the offer")

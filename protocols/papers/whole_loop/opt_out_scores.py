@@ -29,7 +29,7 @@ def ticks_before_offer(
 
     `belief` is LIP's output for direction 0, `toward` that for the motion, and `response` one of `RESPONSES`.
     """
-    answered = trials[trials["response_time"].notna()]
+    answered = trials.dropna(subset="choice").astype({"choice": int})
     answered = answered.assign(
         viewing=(answered["duration"] / settings.step).round(),
         response=np.select([answered["sure"] == 1, answered["correct"] == 1], ["sure", "correct"], "error"),
@@ -54,7 +54,7 @@ def opt_out_metrics(
     best, paid = opt_out_optimum(settings), settings.reward.paid
     optimal, never = (best.value(settings.offer_share), best.value(0)) if best else (np.nan, np.nan)
     reward, ticks = test["reward"].mean(), ticks_before_offer(test, probe, settings)
-    offered, chosen = test["offered"] == 1, test["choice"].notna()
+    offered, chosen = test["offered"] == 1, test["choice"].notna() & (test["sure"] == 0)
     gain = optimal - never
     lip = last_ticks(ticks).query("offered == 1").groupby("response")["toward"].mean()
     return {
@@ -73,8 +73,8 @@ def opt_out_metrics(
         "accuracy_waived": test["correct"][chosen & offered].mean(),
         "waiving_advantage": waiving_advantage(test),
         **{f"lip_{response}": lip.get(response, np.nan) for response in RESPONSES},
-        "cut_trials": test["response_time"].isna().sum(),
-    } | perturbation_metrics(test)
+        "cut_trials": test["choice"].isna().sum(),
+    } | perturbation_metrics(test[chosen])
 
 
 def _regret(ticks: pd.DataFrame, settings: OptOutSettings) -> float:
@@ -89,5 +89,5 @@ def _regret(ticks: pd.DataFrame, settings: OptOutSettings) -> float:
     preferred, null = settings.mean_counts().T
     first = first_direction_belief(preferred, null, trials["viewing"], counts.loc[trials.index])
     sure = settings.reward.sure_worth * trials["offered"]
-    expected = np.select([trials["sure"] == 1, trials["choice"].fillna(-1) == 0], [sure, first], 1 - first)
-    return float((np.maximum(sure, np.maximum(first, 1 - first)) - expected).mean())
+    expected = np.array([first, 1 - first, sure])
+    return float(pd.Series(expected.max(axis=0) - np.choose(trials["choice"], expected)).mean())

@@ -38,7 +38,7 @@ TRIAL_COLUMNS = {
     "block": "The block that the trial is in, numbered from 0.",
     "better": "The alternative that is more often rewarded in this block, numbered from 0.",
     "offered": "1 if the sure target was offered, else 0.",
-    "sure": "1 if the sure target was taken, else 0. Such a trial has a response, but no choice of a direction.",
+    "sure": "1 if the sure target was taken, else 0. Its choice is then 2, and correct is 0.",
     "offer_time": "When it was revealed whether there is a sure target, in simulated seconds.",
     "cued": "1 if a cue announced the reward, else 0.",
     "size": "The size of the reward.",
