@@ -4,7 +4,8 @@ import numpy as np
 
 from protocols.comparison.perturbed import perturbation_metrics
 from protocols.papers.whole_loop import lif_dots
-from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings, courses, optimum
+from protocols.papers.whole_loop.block_scores import block_metrics, block_results, reference_rewards
+from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings, courses
 from protocols.papers.whole_loop.monkeys import compare_with_monkeys, score_against
 from protocols.papers.whole_loop.report import dots_report
 from protocols.recordings import roitman
@@ -25,13 +26,12 @@ def simulate(settings: DotsSettings, rig: Rig) -> Outcome:
         loop = DotsLoop(settings, rig.level)
         experiment = rig.compile(*loop.parts, probes=loop.probes(), courses=courses(loop.task, loop.circuit))
     monkeys = roitman.SUMMARY.tables()
-    trials = loop.task.trial_table(rig.run(experiment))
+    trials = loop.trial_table(rig.run(experiment))
 
     test = trials[trials["phase"] == "test"]
     with rig.progress("Finding the optimum", None):
-        best = optimum(settings)
-    optimal = best.value if best else np.nan
-    guessing = (settings.reward.correct + settings.reward.error) / 2
+        blocks = block_results(settings, test)
+        optimal, guessing = reference_rewards(settings, blocks)
     reward = test["reward"].mean()
     metrics = {
         "reward_per_trial": reward,
@@ -44,7 +44,7 @@ def simulate(settings: DotsSettings, rig: Rig) -> Outcome:
         "cut_trials": test["choice"].isna().sum(),
     }
     metrics |= score_against(monkeys, test, rig.traces.under("probe")) | perturbation_metrics(test)
-    return Outcome(trials, metrics)
+    return Outcome(trials, metrics | block_metrics(blocks))
 
 
 PROTOCOL = Protocol(

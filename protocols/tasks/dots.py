@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import lcm
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field
 from circuits.standalone import Result
 from populations.parameters import Parameters, parameter
 from populations.phasic_dopamine import PhasicDopamineParameters
+from protocols.tasks import blocks as blocked
 from protocols.tasks.timed_task import TimedSchedule, TimedTask
 from protocols.tasks.trial_task import Schedule, TrialTask
 
@@ -25,11 +26,12 @@ coherence : 1
 direction : 1
 steps : 1      # samples taken
 """
-DRAW = """
+DRAW_WITH = """
 condition += starts * (floor(rand() * conditions) - condition)
-direction += starts * (floor(rand() * directions) - direction)
+direction += starts * ({direction} - direction)
 coherence = coherence_of(condition * second, int(testing))
 """
+DRAW = DRAW_WITH.format(direction="floor(rand() * directions)")
 RULES = """
 decides = (1 - starts) * int(action > 0)
 cut = (1 - starts) * (1 - decides) * int(tick > max_steps)
@@ -116,7 +118,10 @@ class DotsTask(TrialTask):
 
 
 class TimedDotsTask(TimedTask):
-    """`DotsTask` with two directions, in real time. ``coherence`` is what MT sees: 0 until the dots reach it."""
+    """`DotsTask` with two directions, in real time. ``coherence`` is what MT sees: 0 until the dots reach it.
+
+    With ``blocks``, the prior over the directions and the rewards are those of each trial's block.
+    """
 
     def __init__(
         self,
@@ -127,30 +132,43 @@ class TimedDotsTask(TimedTask):
         max_steps: int,
         step: float,
         dopamine: PhasicDopamineParameters,
+        blocks: blocked.BlockCycle | None = None,
     ) -> None:
+        self.blocks, model, draw = blocks, STATE, DRAW
+        columns = ["coherence", "direction", "choice", "steps"]
+        tables = {"coherence_of": np.column_stack([coherences, coherences])}
+        values: dict[str, Any] = {}
+        if blocks:
+            model = STATE + blocked.STATE
+            draw = blocked.LOOK_UP + DRAW_WITH.format(direction="int(rand() >= prior)")
+            columns = ["block", "block_kind", *columns]
+            tables["block_table"] = blocks.table()
+            values = {"block_trials": blocks.trials, "cycle": len(blocks.order)}
         super().__init__(
             schedule,
-            STATE + "visible : 1",
-            DRAW + TIMED_RULES,
+            model + "visible : 1",
+            draw + TIMED_RULES,
             step=step,
             dopamine=dopamine,
             blank=True,
             most_samples=max_steps,
             sample_reward=reward.sample,
-            columns=("coherence", "direction", "choice", "steps"),
-            tables={"coherence_of": np.column_stack([coherences, coherences])},
+            columns=columns,
+            tables=tables,
             conditions=len(coherences),
             directions=2,
             max_steps=max_steps,
             reward_correct=reward.correct,
             reward_error=reward.error,
+            **values,
         )
         self.update(self.unit, "visible = observed * coherence")
         self.actions = 3
         self.coherence, self.direction = self.port("visible"), self.port("direction")
 
     def trial_table(self, result: Result) -> pd.DataFrame:
-        return _scored(super().trial_table(result), self.world.step)
+        table = _scored(super().trial_table(result), self.world.step)
+        return self.blocks.described(table) if self.blocks else table
 
 
 def _scored(table: pd.DataFrame, step: float) -> pd.DataFrame:

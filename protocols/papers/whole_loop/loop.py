@@ -1,23 +1,29 @@
 """Poisson MT pools and the actor-critic circuit, closed around the dots task."""
 
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
+import pandas as pd
+from pydantic import model_validator
 
-from circuits.actor_critic import ActorCritic, ActorCriticParameters
+from circuits.actor_critic import ActorCritic, ActorCriticParameters, StriatumFactory
 from circuits.ideal.dots_optimum import DotsOptimum, solve_dots
+from circuits.standalone import Result
 from populations.actor import ActorParameters
 from populations.basis import Basis
 from populations.belief_model import BeliefModel
 from populations.critic import CriticParameters
+from populations.errors import InputError
 from populations.mt import MT, MTParameters
 from populations.parameters import Level, Parameters, parameter
 from populations.phasic_dopamine import PhasicDopamine, PhasicDopamineParameters
 from populations.port import Port
 from populations.striatum_rbf import StriatumParameters
 from populations.time_cells import TimeCellParameters
+from protocols.papers.whole_loop.block_loop import CuedBlocks, check_blocks
 from protocols.papers.whole_loop.som import DotsSOMParameters, som_striatum
+from protocols.tasks.blocks import BlockKind, Blocks
 from protocols.tasks.dots import MONKEY_COHERENCES, Coherences, DotsRewards, DotsTask, TimedDotsTask
 from protocols.tasks.timed_task import TimedRecordParameters, TimedSchedule, TimedTask
 from protocols.tasks.trial_task import MOST_TRIALS, TrialTask
@@ -49,6 +55,7 @@ class DotsSettings(ActorCriticParameters, TimedSchedule):
         MONKEY_COHERENCES, "Equally likely fractions", source="Roitman & Shadlen 2002"
     )
     reward: DotsRewards = DotsRewards()
+    blocks: Blocks = Blocks()
     step: float = parameter(0.01, "Duration of one sample", unit="s", ge=1e-4, le=1)
     max_steps: int = parameter(
         1000, "A trial that wants more samples is cut, and counts as an error", ge=1, le=10**6
@@ -64,6 +71,11 @@ class DotsSettings(ActorCriticParameters, TimedSchedule):
     critic: CriticParameters = CriticParameters(rate=0.01)
     actor: ActorParameters = ActorParameters(rate=0.01)
 
+    @model_validator(mode="after")
+    def _blocks_fit(self) -> Self:
+        check_blocks(self.blocks, self.reward, self, self.striatum.kind)
+        return self
+
 
 class DotsLoop:
     """Make this inside `Rig.building`. LIP has one state for each direction and coherence.
@@ -75,8 +87,11 @@ class DotsLoop:
         dots: dict[str, Any] = {
             name: getattr(settings, name) for name in ("coherences", "reward", "max_steps")
         }
+        cycle = settings.blocks.cycle(settings.reward)
+        if cycle and not timed:
+            raise InputError("Blocks need the task in real time.")
         self.task = task = (
-            TimedDotsTask(settings, step=settings.step, dopamine=settings.dopamine, **dots)
+            TimedDotsTask(settings, step=settings.step, dopamine=settings.dopamine, blocks=cycle, **dots)
             if timed
             else DotsTask(settings, **dots)
         )
@@ -91,8 +106,13 @@ class DotsLoop:
         counts = expected_counts(settings, direction, np.tile(settings.coherences, DIRECTIONS))
         # The belief has two entries, so the squared distance between neighbouring points counts twice.
         variance = 2 * (settings.basis.width / (settings.basis.points - 1)) ** 2
-        basis = Basis.line(settings.basis.points, variance).crossed_with_time(settings.time_cells.cells)
+        points = Basis.line(settings.basis.points, variance)
+        basis = points.crossed_with_time(settings.time_cells.cells)
         som = partial(som_striatum, settings.som, task.world.plasticity, level, settings.lesion.striatum)
+        striatum: Basis | StriatumFactory = som if settings.striatum.kind == "som" else basis
+        self.blocks = cycle and CuedBlocks(cycle, settings.blocks.cue, task, self.mt.counts, level)
+        if self.blocks:
+            striatum = partial(self.blocks.striatum, settings, points)
         self.circuit = ActorCritic(
             settings,
             world=task.world,
@@ -104,13 +124,20 @@ class DotsLoop:
             ),
             readout=np.eye(DIRECTIONS)[direction],
             time=settings.time_cells,
-            striatum=som if settings.striatum.kind == "som" else basis,
+            striatum=striatum,
             actions=task.actions,
             bias=[settings.patience, 0, 0],
             level=level,
         )
         task.act_on(self.circuit.action)
         self.parts = task, self.mt, self.circuit
+        if self.blocks:
+            self.blocks.set_prior_of(self.circuit.lip, direction)
+            self.circuit.add(self.blocks)
+
+    def trial_table(self, result: Result) -> pd.DataFrame:
+        trials = self.task.trial_table(result)
+        return self.blocks.with_evidence(trials, result) if self.blocks else trials
 
     def probes(self) -> dict[str, Port]:
         circuit = self.circuit
@@ -139,10 +166,16 @@ def expected_counts(settings: DotsSettings, direction: np.ndarray, coherence: np
     return settings.mt.rates(direction, coherence) * settings.mt.neurons * settings.step
 
 
-def optimum(settings: DotsSettings) -> DotsOptimum | None:
+def pool_counts(settings: DotsSettings) -> tuple[np.ndarray, np.ndarray]:
+    """The mean counts of the preferred pool and of the null pool, by coherence."""
+    coherences = np.array(settings.coherences)
+    preferred, null = expected_counts(settings, np.zeros(coherences.size, dtype=int), coherences).T
+    return preferred, null
+
+
+def optimum(settings: DotsSettings, block: BlockKind | None = None) -> DotsOptimum | None:
     """The best policy for an intact MT. None with shared noise, where the counts no longer say all."""
     if settings.mt.shared_noise:
         return None
-    coherences = np.array(settings.coherences)
-    preferred, null = expected_counts(settings, np.zeros(coherences.size, dtype=int), coherences).T
-    return solve_dots(preferred, null, **dict(settings.reward), max_steps=settings.max_steps)
+    terms = vars(block) if block else dict(settings.reward)
+    return solve_dots(*pool_counts(settings), **terms, max_steps=settings.max_steps)

@@ -6,6 +6,8 @@ import pandas as pd
 
 from protocols.comparison.perturbed import perturbation_sections
 from protocols.figures.learning import dopamine_figure, learning_figure, value_policy_figure
+from protocols.papers.whole_loop.block_report import block_sections
+from protocols.papers.whole_loop.block_scores import block_results
 from protocols.papers.whole_loop.dopamine_course import course_sections
 from protocols.papers.whole_loop.figures import circuit_figure
 from protocols.papers.whole_loop.loop import DotsSettings, optimum
@@ -36,7 +38,8 @@ def probed_ticks(run: Run) -> pd.DataFrame:
 
 
 def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
-    metrics, best, ticks = run.metrics, optimum(settings), probed_ticks(run)
+    metrics, ticks, blocks = run.metrics, probed_ticks(run), block_results(settings, run.test_trials)
+    best = None if blocks else optimum(settings)
     yield Section(
         "summary",
         "Result",
@@ -50,16 +53,19 @@ def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
         ),
     )
     yield _circuit_section(run, settings)
+    if blocks:
+        yield from block_sections(run, blocks)
     earned, error = (format_value(metrics[key]) for key in ("reward_per_trial", "reward_per_trial_sem"))
+    optimal = metrics["reward_optimal"]
     text = f"Test trials earn {earned}, with a standard error of {error}. "
     text += (
-        f"No policy can expect more than {format_value(best.value)}, by backward induction over both MT counts and "
+        f"No policy can expect more than {format_value(optimal)}, by backward induction over both MT counts and "
         "time; a sample of trials can lie above that by chance."
-        if best
+        if optimal is not None
         else "There is no exact optimum for these settings: it needs independent MT neurons, a correct choice that "
         "pays more than an error, and a problem small enough to solve."
     )
-    figure = learning_figure(run.trials, metrics["reward_optimal"], metrics["reward_guessing"])
+    figure = learning_figure(run.trials, optimal, metrics["reward_guessing"])
     yield Section("learning", "Learning", text, figure)
     yield Section(
         "value_policy",
@@ -99,4 +105,6 @@ def _circuit_section(run: Run, settings: DotsSettings) -> Section:
         f"{1000 * settings.step:g} ms the circuit samples again ({reward.sample:+g}) or names a direction "
         f"({reward.correct:+g} if correct, {reward.error:+g} if not)."
     )
+    if "block" in run.trials:
+        text += " A block's own payoffs take the place of these."
     return Section("circuit", "The circuit", text, circuit_figure(notes))
