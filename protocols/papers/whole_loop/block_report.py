@@ -59,7 +59,7 @@ def block_sections(run: Run, results: list[BlockResult]) -> Iterator[Section]:
         "the probability of direction 0. It also selects striatal units, whose values and policy were learned from "
         "reward. The other sections pool all blocks.\n\n"
         "Points are the circuit's test trials, with standard errors. Dashed lines are the exact optimum of each "
-        "block, with nothing fitted. Reaction times are of correct choices, and of all at 0%. Optimality runs from "
+        "block, with nothing fitted. Reaction times are of correct choices, so 0% has one for each direction. Optimality runs from "
         "naming the likelier direction at once (0) to the optimum (1). Expected optimality averages each trial's "
         "reward over the direction, given MT's spikes, which leaves the mean and lowers the standard error.",
         _behaviour_figure(results, names),
@@ -104,14 +104,16 @@ def _behaviour_figure(results: list[BlockResult], names: list[str]) -> Figure:
     for result, colour in zip(results, cycle(PALETTE)):
         trials, settings = signed_trials(result.trials), result.settings
         _points(choices, trials, "first", colour)
-        _points(times, trials[(trials["correct"] == 1) | (trials["coherence"] == 0)], "rt", colour)
-        if result.best:
-            curves, timing = result.optimal_curves(), settings.timing
-            outside = sum(round(each / settings.step) for each in (timing.latency, timing.motor_delay))
-            choices.plot(100 * curves.index, curves["first"], color=colour, **EXACT_LINE)
-            times.plot(
-                100 * curves.index, settings.step * (outside + curves["steps"]), color=colour, **EXACT_LINE
-            )
+        for _, correct in trials[trials["correct"] == 1].groupby("choice"):
+            _points(times, correct, "rt", colour)
+        if not result.best:
+            continue
+        delays = settings.timing.latency, settings.timing.motor_delay
+        outside = sum(round(each / settings.step) for each in delays)
+        for _, curve in result.optimal_curves().groupby("direction"):
+            signed, rt = 100 * curve["signed"], settings.step * (outside + curve["steps"])
+            choices.plot(signed, curve["first"], color=colour, **EXACT_LINE)
+            times.plot(signed, rt, color=colour, **EXACT_LINE)
     for each, name in ((choices, "P(choose direction 0)"), (times, "Reaction time (s)")):
         each.axvline(0, color=GREY, linewidth=0.6)
         label(each, "Coherence toward direction 0 (%)", name)
@@ -126,7 +128,7 @@ def _points(axes: Axes, trials: pd.DataFrame, column: str, colour: str) -> None:
 
 def _bounds_figure(run: Run, results: list[BlockResult], names: list[str]) -> Figure:
     figure, (bounds, bias) = panels(1, 2, height=3.9)
-    last = max(4, *(each.trials["steps"].quantile(0.98) for each in results))
+    last = max(4, *(each.trials["steps"].quantile(0.9) for each in results))
     for result, colour in zip(results, cycle(PALETTE)):
         ticks, step = deciding_ticks(run, result.trials), 1000 * result.settings.step
         drawn = {"color": colour, "marker": "o", "markersize": 3.5}

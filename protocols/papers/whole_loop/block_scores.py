@@ -58,19 +58,17 @@ class BlockResult:
         return prior_in_spikes(pd.DataFrame({name: np.ravel(each) for name, each in columns.items()}))
 
     def optimal_curves(self) -> pd.DataFrame:
-        """By `signed` coherence: the share of `first` choices, and the mean `steps` of correct ones (at 0%, of all)."""
+        """By `direction` and `signed` coherence: the share of `first` choices, and the mean `steps` of correct ones."""
         assert self.best
-        choices, steps = np.array(self.best.choices), np.array(self.best.choice_steps)
         coherence = np.array(self.settings.coherences)
-        either = np.nansum(choices * steps, axis=1)
-        table = pd.DataFrame(
+        return pd.DataFrame(
             {
+                "direction": np.repeat([0, 1], coherence.size),
                 "signed": np.concatenate([coherence, 0.0 - coherence]),
-                "first": choices[:, 0].ravel(),
-                "steps": np.where(coherence == 0, either, steps[[0, 1], [0, 1]]).ravel(),
+                "first": np.array(self.best.choices)[:, 0].ravel(),
+                "steps": np.array(self.best.choice_steps)[[0, 1], [0, 1]].ravel(),
             }
         )
-        return table.groupby("signed").mean()
 
     def metrics(self) -> dict[str, Any]:
         trials, answered = self.trials, signed_trials(self.trials)
