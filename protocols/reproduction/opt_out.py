@@ -96,7 +96,7 @@ def sure_target(lab: Lab) -> Iterator[Claim]:
         runs.spiking[0],
         "behaviour",
         "opt-out-behaviour",
-        "Sure choices and accuracy, beside the exact optimum.",
+        "Sure choices and accuracy: the circuit (points), and the exact optimum (lines).",
     )
     lab.picture(runs.spiking[0], "lip", "opt-out-lip", "LIP before the sure target is offered.")
 

@@ -153,5 +153,5 @@ class OptOutTask(TimedTask):
         offer = table["stimulus_time"] + table["duration"] + self._delay
         table.insert(list(table.columns).index("response_time"), "offer_time", offer.round(9))
         return table.assign(
-            duration=table["duration"].round(9), reward=self._reward.paid(table["reward"]).round(9)
+            duration=table["duration"].round(9), reward=np.round(self._reward.paid(table["reward"]), 9)
         )
