@@ -111,6 +111,19 @@ class Actor(Part):
             "The action weights diverged. Lower their learning rate (actor.rate).",
         )
 
+    def even_out(self, pressure: Port, *, action: Port) -> None:
+        """Move weight from the action just taken to all actions alike, or back if ``pressure`` is negative.
+
+        On average that is the gradient of the actions' mean log probability. Unlike dopamine's
+        lesson, it does not vanish for an action that is hardly ever taken. Call `learn` first.
+        """
+        shares = self.group(
+            "shares", len(self.channels), "shift : 1", pressure=pressure, action=action, rate=self.rate
+        )
+        link(self.synapses, "shift", Port(shares, "shift"), index="_postsynaptic_idx")
+        self.update(shares, "shift = rate * pressure * (1.0 / N - int(i == action))", Stage.ELIGIBILITY)
+        self.update(self.synapses, "weight += shift * drive", Stage.ELIGIBILITY)
+
     def forget(self, share: float, *, when: Port) -> None:
         """Take ``share`` of every weight away, in each tick in which ``when`` is 1."""
         decay = self.group("decay", 1, "left : 1", share=share, due=when)

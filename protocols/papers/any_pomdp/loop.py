@@ -17,6 +17,7 @@ from populations.parameters import Level, parameter
 from populations.port import Port
 from populations.sensory import Sensory, SensoryParameters
 from populations.striatum_rbf import StriatumParameters
+from protocols.papers.any_pomdp.exploration import Exploration
 from protocols.papers.any_pomdp.placement import PlacementParameters, place_points
 from protocols.runs.memory import require_memory
 from protocols.runs.rig import COPIES, Experiment, Rig
@@ -39,9 +40,16 @@ class POMDPSettings(ActorCriticParameters, Schedule):
     reward_scale: float | None = parameter(
         None, "Rewards reach the circuit divided by this; their range if none", unit="reward", ge=1e-100
     )
-    train_trials: int = parameter(4000, "Trials with learning", ge=0, le=MOST_TRIALS)
-    test_trials: int = parameter(1000, "Trials that follow, with frozen weights", ge=1, le=MOST_TRIALS)
+    train_trials: int = parameter(6000, "Trials with learning", ge=0, le=MOST_TRIALS)
+    test_trials: int = parameter(4000, "Trials that follow, with frozen weights", ge=1, le=MOST_TRIALS)
     annealing: float = parameter(0.9, "Share of every learning rate that fades out over training", ge=0, le=1)
+    exploration: float = parameter(
+        0.015,
+        "First push of the actor toward trying every action; it reverses in the last quarter of training",
+        unit="scaled reward",
+        ge=0,
+        le=1,
+    )
     record: RecordParameters = RecordParameters(probe_trials=100, probe_steps=10_000, raster_trials=1)
     step: float = parameter(0.1, "Duration of one action", unit="s", ge=1e-4, le=1)
     solver_points: int = parameter(500, "Beliefs at which the solver plans, at most", ge=1, le=5000)
@@ -49,8 +57,8 @@ class POMDPSettings(ActorCriticParameters, Schedule):
     mt: SensoryParameters = SensoryParameters()
     striatum: StriatumParameters = StriatumParameters(normalise=True)
     dopamine: POMDPDopamine = POMDPDopamine()
-    critic: CriticParameters = CriticParameters(rate=0.05)
-    actor: ActorParameters = ActorParameters(rate=0.1)
+    critic: CriticParameters = CriticParameters(rate=0.1)
+    actor: ActorParameters = ActorParameters(rate=1.0)
 
 
 class POMDPLoop:
@@ -86,10 +94,13 @@ class POMDPLoop:
             level=level,
         )
         task.act_on(self.circuit.action)
+        # It needs dopamine, as all plasticity does: otherwise a lesioned circuit would settle on habits.
+        exploration = Exploration(settings.exploration * (1 - settings.lesion.dopamine), task)
+        self.circuit.actor.even_out(exploration.pressure, action=self.circuit.action)
         striatum = self.circuit.striatum
         self._centres = striatum.weights["centres"]
         self._precision = striatum.weights["precision"] = striatum.matrix(self._centres.group, "precision")
-        self.parts = task, self.senses, self.circuit
+        self.parts = task, self.senses, self.circuit, exploration
 
     def probes(self) -> dict[str, Port]:
         task, circuit = self.task, self.circuit

@@ -8,6 +8,7 @@ from populations.parameters import Parameters, parameter
 
 UNUSED = -10.0  # every coordinate of a unit that is not needed: far from any belief
 REFINEMENTS = 10
+SURER = (1.5, 2, 3)  # powers of a belief, as if its evidence had come that many times
 
 
 class PlacementParameters(Parameters):
@@ -17,7 +18,7 @@ class PlacementParameters(Parameters):
     experience: int = parameter(
         20_000, "Random actions before training, whose beliefs place the points", unit="steps", ge=1, le=10**7
     )
-    spacing: float = parameter(0.05, "Beliefs closer than this share a point", ge=1e-3, le=2)
+    spacing: float = parameter(0.03, "Beliefs closer than this share a point", ge=1e-3, le=2)
     width: float = parameter(
         1.0, "Width of a unit's tuning, in typical distances from a belief to its point", ge=0.1, le=100
     )
@@ -30,7 +31,9 @@ class PlacementParameters(Parameters):
 def place_points(beliefs: np.ndarray, parameters: PlacementParameters, random: np.random.Generator) -> Basis:
     """Cluster ``beliefs`` (step, state) by k-means, from k-means++ seeds that keep their distance.
 
-    The basis always has all its units, so that it fits a network that is already built.
+    Random actions seldom gather as much evidence as a costly choice needs, so units that are left over
+    go to surer forms of the points. The basis always has all its units, so that it fits a network
+    that is already built.
     """
     units = parameters.units(beliefs.shape[1])
     seeds: list[np.ndarray] = []
@@ -43,6 +46,13 @@ def place_points(beliefs: np.ndarray, parameters: PlacementParameters, random: n
         nearest, distances = vq(beliefs, points)
         points = np.array([beliefs[nearest == each].mean(axis=0) for each in np.unique(nearest)])
     variance = parameters.width**2 * max(np.mean(distances**2), parameters.spacing**2)
+    for power in SURER:
+        for surer in points.clip(1e-12) ** power:
+            surer /= surer.sum()
+            # Between square roots, 0.98 is far from 0.995: a costly choice may turn on that difference.
+            gap = np.linalg.norm(np.sqrt(points.clip(0)) - np.sqrt(surer), axis=1).min()
+            if len(points) < units and gap > parameters.spacing:
+                points = np.vstack([points, surer])
     spare = np.full((units - len(points), beliefs.shape[1]), UNUSED)
     return Basis.at(np.vstack([points, spare]), variance)
 

@@ -193,14 +193,16 @@ def test_alias_tables_hold_the_exact_probabilities(random_problem, seed):
         assert_allclose(drawn, row, rtol=1e-9)
 
 
-def test_rare_beliefs_get_a_point_and_spare_units_stay_silent():
+def test_rare_and_surer_beliefs_get_a_point_and_spare_units_stay_silent():
     kinds = np.array([[0.5, 0.5], [0.85, 0.15], [0.02, 0.98]])
     basis = place_points(
-        kinds.repeat([5000, 50, 1], axis=0), PlacementParameters(points=8), np.random.default_rng(0)
+        kinds.repeat([5000, 50, 1], axis=0), PlacementParameters(points=12), np.random.default_rng(0)
     )
     used = in_use(basis.centres)
-    assert used.sum() == 3
+    assert 3 < used.sum() < 12
+    twice_heard = np.array([0.85**2, 0.15**2]) / (0.85**2 + 0.15**2)
     assert_allclose(cdist(kinds, basis.centres.T).min(axis=1), 0, atol=1e-9)
+    assert cdist([twice_heard], basis.centres.T).min() < 0.01
     assert not basis.activity(kinds, normalise=True)[:, ~used].any()
 
 
