@@ -57,11 +57,13 @@ def block_sections(run: Run, results: list[BlockResult]) -> Iterator[Section]:
         "Choices and reaction times in each block",
         "A cue names the kind of block. Through fixed synapses it sets LIP's starting belief to the block's prior, "
         "the probability of direction 0. It also selects striatal units, whose values and policy were learned from "
-        "reward. The other sections pool all blocks.\n\n"
+        "reward. Each kind learns from its own trials alone, so blocks need longer training: the manual's page on "
+        "priors has settings that suit them. The other sections pool all blocks.\n\n"
         "Points are the circuit's test trials, with standard errors. Dashed lines are the exact optimum of each "
-        "block, with nothing fitted. Reaction times are of correct choices, so 0% has one for each direction. Optimality runs from "
-        "naming the likelier direction at once (0) to the optimum (1). Expected optimality averages each trial's "
-        "reward over the direction, given MT's spikes, which leaves the mean and lowers the standard error.",
+        "block, with nothing fitted. Reaction times are of correct choices, so 0% has one for each direction. "
+        "Optimality runs from naming the likelier direction at once (0) to the optimum (1). Expected optimality "
+        "averages each trial's reward over the direction, given MT's spikes, which leaves the mean and lowers "
+        "the standard error.",
         _behaviour_figure(results, names),
         table,
     )
