@@ -131,10 +131,11 @@ def _points(axes: Axes, trials: pd.DataFrame, column: str, colour: str) -> None:
 def _bounds_figure(run: Run, results: list[BlockResult], names: list[str]) -> Figure:
     figure, (bounds, bias) = panels(1, 2, height=3.9)
     last = max(4, *(each.trials["steps"].quantile(0.9) for each in results))
-    for result, colour in zip(results, cycle(PALETTE)):
+    # Blocks may start at the same belief, so each square is smaller than the last.
+    for result, colour, size in zip(results, cycle(PALETTE), np.linspace(9, 4, len(results))):
         ticks, step = deciding_ticks(run, result.trials), 1000 * result.settings.step
         drawn = {"color": colour, "marker": "o", "markersize": 3.5}
-        bounds.plot(0, ticks["belief"][ticks["tick"] == 0].mean(), "s", color=colour, clip_on=False)
+        bounds.plot(0, ticks["belief"][ticks["tick"] == 0].mean(), "s", ms=size, color=colour, clip_on=False)
         for choice in (0, 1):
             learned = bound_for(ticks, choice)
             bounds.plot(step * learned["tick"], abs(choice - learned["bound"]), **drawn)
