@@ -24,6 +24,18 @@ from protocols.runs.rig import COPIES, Experiment, Rig
 from protocols.tasks.pomdp import POMDPTask
 from protocols.tasks.trial_task import MOST_TRIALS, RecordParameters, Schedule
 
+MOST_HOPE = 5.0  # scaled reward; the spike noise of a value grows with it
+
+
+class POMDPCritic(CriticParameters):
+    initial: float | None = parameter(  # type: ignore[assignment]
+        None,
+        f"Every value weight before learning; if none, the worth of the best reward at every step, up to {MOST_HOPE:g}",
+        unit="scaled reward",
+        ge=-1e6,
+        le=1e6,
+    )
+
 
 class POMDPDopamine(DopamineParameters):
     error_scale: float = parameter(
@@ -57,7 +69,7 @@ class POMDPSettings(ActorCriticParameters, Schedule):
     mt: SensoryParameters = SensoryParameters()
     striatum: StriatumParameters = StriatumParameters(normalise=True)
     dopamine: POMDPDopamine = POMDPDopamine()
-    critic: CriticParameters = CriticParameters(rate=0.1)
+    critic: POMDPCritic = POMDPCritic(rate=0.1)
     actor: ActorParameters = ActorParameters(rate=1.0)
 
 
@@ -81,11 +93,15 @@ class POMDPLoop:
             level=level,
             lesion=settings.lesion.mt,
         )
-        dopamine = settings.dopamine
+        dopamine, critic = settings.dopamine, settings.critic
         if dopamine.discount is None:
             dopamine = dopamine.but(discount=problem.discount)
+        if critic.initial is None:
+            # Values that rise from below lag most at rare beliefs, so the actor learns to shun those.
+            best = (problem.expected_rewards.max() - self.reward_offset) / self.reward_scale
+            critic = critic.but(initial=min(best / (1 - (dopamine.discount or 0)), MOST_HOPE))
         self.circuit = ActorCritic(
-            settings.but(dopamine=dopamine),
+            settings.but(dopamine=dopamine, critic=critic),
             world=task.world,
             evidence=self.senses.output,
             model=BeliefModel.categorical(problem.start, task.likelihood, problem.transitions),
