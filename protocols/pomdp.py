@@ -16,6 +16,7 @@ from protocols.papers.any_pomdp.placement import in_use
 from protocols.papers.any_pomdp.report import pomdp_report
 from protocols.papers.any_pomdp.stored import store
 from protocols.papers.any_pomdp.tiger import tiger
+from protocols.papers.any_pomdp.warm_up import WarmUp
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome, Run
 from protocols.runs.rig import Rig
@@ -36,11 +37,11 @@ def simulate(settings: POMDPSettings, rig: Rig, problem: POMDP | None = None) ->
     if settings.discount is not None:
         problem = problem.with_discount(settings.discount)
     with rig.building(settings.step):
-        loop = POMDPLoop(settings, problem, rig.level)
+        loop = POMDPLoop(settings, problem, rig.level, rig.random)
         experiment = rig.compile(*loop.parts, probes=loop.probes())
-    with rig.progress("Placing the belief points", None):
-        points = {} if rig.start_weights else loop.explore(rig, experiment)
-    trials = loop.task.trial_table(rig.run(experiment, values=points))
+    warm_up = WarmUp(loop, rig, experiment)
+    result = rig.run(experiment, values=warm_up.prepare())
+    trials = loop.task.trial_table(result)
 
     with rig.progress("Running the solver", None):
         solution = solve_pomdp(problem, settings.solver_points)
@@ -58,6 +59,8 @@ def simulate(settings: POMDPSettings, rig: Rig, problem: POMDP | None = None) ->
         "reward_offset": loop.reward_offset,
         "reward_scale": loop.reward_scale,
     }
+    if settings.learn_model:
+        metrics |= warm_up.assess_model(problem, result)
     return Outcome(trials, metrics)
 
 

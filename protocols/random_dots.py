@@ -5,6 +5,7 @@ import numpy as np
 from protocols.comparison.perturbed import perturbation_metrics
 from protocols.papers.whole_loop import lif_dots
 from protocols.papers.whole_loop.block_scores import block_metrics, block_results, reference_rewards
+from protocols.papers.whole_loop.learned_model import history_of, model_metrics
 from protocols.papers.whole_loop.loop import DotsLoop, DotsSettings, courses
 from protocols.papers.whole_loop.monkeys import compare_with_monkeys, score_against
 from protocols.papers.whole_loop.report import dots_report
@@ -23,10 +24,12 @@ task -> MT spikes -> LIP log-belief -> striatum -> GPi/STN softmax -> action -> 
 
 def simulate(settings: DotsSettings, rig: Rig) -> Outcome:
     with rig.building(settings.step):
-        loop = DotsLoop(settings, rig.level)
+        loop = DotsLoop(settings, rig.level, random=rig.random)
+        history = history_of(loop) if settings.learn_model else None
         experiment = rig.compile(*loop.parts, probes=loop.probes(), courses=courses(loop.task, loop.circuit))
     monkeys = roitman.SUMMARY.tables()
-    trials = loop.trial_table(rig.run(experiment))
+    result = rig.run(experiment)
+    trials = loop.trial_table(result)
 
     test = trials[trials["phase"] == "test"]
     with rig.progress("Finding the optimum", None):
@@ -44,6 +47,9 @@ def simulate(settings: DotsSettings, rig: Rig) -> Outcome:
         "cut_trials": test["choice"].isna().sum(),
     }
     metrics |= score_against(monkeys, test, rig.traces.under("probe")) | perturbation_metrics(test)
+    if history:
+        history.store(result, rig.traces)
+        metrics |= model_metrics(settings, rig.traces)
     return Outcome(trials, metrics | block_metrics(blocks))
 
 

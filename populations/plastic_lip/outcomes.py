@@ -12,31 +12,35 @@ from populations.part import assign
 from populations.port import Port, link
 from populations.tick import Stage
 
-LEAST_USE = 30.0  # steps of experience that a unit's weights always count for
+FIRST_USE = 30.0  # steps of experience that the first weights count for
+LEAST_USE = 1.0  # little, so that a unit which has dropped out of use can find a new place
 LEAST_COUNT = 1e-9  # keeps the weight of a silent input finite
 LEAST_LEAK = 1e-6
 
 POOL = "leak : 1\nmean_slope : 1\nconfirmed : 1\nconfirmed_slope : 1\nscale : 1\nforgetting : 1"
 CELLS = """
 arriving : 1  # the predicted belief
+kept : 1      # the share of it that is the unit's own last belief
 slope : 1
-exposure : 1  # steps observed in this trial
+exposure : 1  # steps for which the unit's state has held
 agreeing : 1  # belief, if the outcome confirms the unit's target
 use : 1       # steps of experience behind the unit's input weights
 step : 1
 expects : 1   # spikes of all inputs in a step
 """
-# `slope` is the derivative of the unit's log belief by the log of the leak, once `mean_slope` is taken off.
+# `slope` is the derivative, by the log of the leak, of the log probability of the spikes so far and the unit's state.
+# Without the spikes' own probability, the leak can settle at 1 after a change of tuning.
 LEAK = """
-lost = leak * observing
+lost = leak * observing * (1 - starts)
 arriving = clip((1 - lost) * belief + lost * prior, 1e-300, inf)
-slope = (1 - starts) * ((1 - lost) * belief * (slope - mean_slope) + lost * (prior - belief)) / arriving
-exposure = (1 - starts) * exposure + observing
+kept = (1 - starts) * (1 - lost) * belief / arriving
+slope = kept * slope + (1 - starts - kept) * mean_slope + lost * (prior - belief) / arriving
+exposure = kept * exposure + observing
 """
 LESSON = f"""
 due = ends * int(action > 0) * int(plasticity > 0) * int(confirmed > 1e-200)
 scale = due / clip(confirmed, 1e-200, inf)
-climb = clip(scale * confirmed_slope - due * mean_slope, -3, 3)
+climb = clip(scale * confirmed_slope, -3, 3)
 leak = clip(leak * exp(plasticity * leak_rate * climb), {LEAST_LEAK}, 1)
 forgetting = due * plasticity * rate
 """
@@ -46,7 +50,7 @@ use += forgetting * ({LEAST_USE} - use) + credit * exposure
 step = int(rate > 0) * credit / use
 """
 HEBBIAN = f"""
-trace = (1 - starts) * trace + observing * heard
+trace = kept_post * trace + observing * heard
 count = clip(count + step_post * (trace - count * exposure_post), {LEAST_COUNT}, inf)
 weight = log(count)
 """
@@ -76,7 +80,7 @@ class OutcomeLIP(LIP):
     Each unit has one of two ``targets``, which actions 1 and 2 choose. When a trial ``ends``, a ``reward``
     above ``neutral`` confirms the units of the chosen target, and any other the rest. They share the credit
     by their belief, and each moves the count that it expects of an input towards the trial's (online
-    expectation-maximisation). The leak climbs the gradient of the log belief in the confirmed target.
+    expectation-maximisation). The leak climbs the gradient of the same trial's log likelihood.
     """
 
     def __init__(
@@ -111,7 +115,6 @@ class OutcomeLIP(LIP):
             cells,
             "trace : 1\ncount : 1",
             count=np.exp(wiring["model"].weights),
-            starts=self._starts,
             observing=self._observing,
         )
         link(synapses, "heard", evidence, index="_presynaptic_idx")
@@ -133,7 +136,7 @@ class OutcomeLIP(LIP):
             "cells",
             self.channels,
             CELLS,
-            use=LEAST_USE,
+            use=FIRST_USE,
             prior=model.prior,
             target=np.zeros(self.channels),
             neutral=0.0,

@@ -54,18 +54,15 @@ class SequenceLearningParameters(Parameters):
         None, "LIP's units, each free to stand for any state; if none, three a state", ge=2, le=500
     )
     rate: float = parameter(
-        0.003, "Share of their experience that an action's weights forget when it is taken", gt=0, le=0.5
+        0.02, "Share of their experience that an action's weights forget when it is taken", gt=0, le=0.5
     )
     settling: float = parameter(
-        20_000, "That share falls as 1 / (1 + steps / settling)", unit="steps", ge=1, le=1e12
+        40_000, "That share falls as 1 / (1 + steps / settling)", unit="steps", ge=1, le=1e12
     )
-    lag: int = parameter(2, "Hindsight with which a step teaches", unit="steps", ge=0, le=20)
+    lag: int = parameter(4, "Hindsight with which a step teaches", unit="steps", ge=0, le=20)
     jitter: float = parameter(
         0.5, "Standard deviation of the first log weights, which lets units come to differ", gt=0, le=3
     )
-
-    def size(self, states: int) -> int:
-        return self.units or 3 * states
 
     def naive(self, units: int, actions: int, observations: int, random: np.random.Generator) -> BeliefModel:
         """Random tables that are uniform on average. There is an input for each action and observation."""

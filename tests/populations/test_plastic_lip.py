@@ -44,9 +44,17 @@ def test_an_outcome_teaches_the_confirmed_units_and_moves_the_leak_along_the_exa
         lip.weights["leak"].set(leak)
         return lip
 
-    def posterior(leak):
-        transitions = [(1 - leak) * np.eye(4) + leak / 4]
-        return filter_beliefs(model.prior, counts @ model.weights + model.bias, transitions, [0] * 6)[-1]
+    def paths(leak):
+        """Over all ways to redraw the state: spikes and steps since the last redraw, and 1, times their probability."""
+        likelihood, since = np.exp(counts @ model.weights + model.bias), np.zeros((4, 4))
+        for redrawn in product((0, 1), repeat=5):
+            *earlier, latest = np.split(np.arange(6), 1 + np.flatnonzero(redrawn))
+            chance = np.prod([likelihood[steps].prod(axis=0).mean() for steps in earlier])
+            chance *= (
+                leak ** sum(redrawn) * (1 - leak) ** (5 - sum(redrawn)) * likelihood[latest].prod(axis=0)
+            )
+            since += np.outer([*counts[latest].sum(axis=0), latest.size, 1], chance)
+        return since
 
     first, last = np.eye(8)[[0, -1]]
     with runtime(0.01):
@@ -60,12 +68,19 @@ def test_an_outcome_teaches_the_confirmed_units_and_moves_the_leak_along_the_exa
             reward=reward * last,
             plasticity=np.ones(8),
         )
-    np.testing.assert_allclose(belief, posterior(leak))
-    above, below = (np.log(posterior(leak * np.exp(step)) @ confirmed) for step in (1e-5, -1e-5))
+    exact = filter_beliefs(
+        model.prior, counts @ model.weights + model.bias, [(1 - leak) * np.eye(4) + leak / 4], [0] * 6
+    )
+    np.testing.assert_allclose(belief, exact[-1])
+    above, below = (np.log(paths(leak * np.exp(step))[3] @ confirmed) for step in (1e-5, -1e-5))
     np.testing.assert_allclose(np.log(weights["leak"] / leak), 0.1 * (above - below) / 2e-5, rtol=1e-6)
-    # The new counts are a mean over the old experience and the credited trial.
-    credit, old = belief * confirmed / (belief @ confirmed), outcomes.LEAST_USE
-    mean = (old * np.exp(model.weights) + np.outer(counts.sum(axis=0), credit)) / (old + 6 * credit)
+    since = paths(leak)
+    spikes, steps = since[:2] / since[3], since[2] / since[3]
+    credit, old = (
+        belief * confirmed / (belief @ confirmed),
+        outcomes.FIRST_USE - learning.rate * (outcomes.FIRST_USE - outcomes.LEAST_USE),
+    )
+    mean = (old * np.exp(model.weights) + credit * spikes) / (old + credit * steps)
     np.testing.assert_allclose(weights["counts"], mean)
 
 

@@ -62,8 +62,8 @@ def points_figure(points: AtPoints, states: Sequence[str], actions: Sequence[str
     policy.plot(points.solver_action, rows, "x", color=EXACT, markersize=5, markeredgewidth=1.5)
     value.plot(points.value, rows, "o", color=MODEL, markersize=4, label="Critic")
     value.plot(points.solver_value, rows, "x", color=EXACT, markersize=5, label="Solver")
-    _name_ticks(beliefs.xaxis, states)
-    _name_ticks(policy.xaxis, actions)
+    name_ticks(beliefs.xaxis, states)
+    name_ticks(policy.xaxis, actions)
     beliefs.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     label(beliefs, "State", "Belief point", "Preferred belief")
     label(policy, "Action", "", "Policy")
@@ -84,8 +84,8 @@ def trial_figure(ticks: Mapping[str, np.ndarray], states: Sequence[str], actions
     reward.plot(ticks["reward"], "o", color="black", markersize=3.5, label="Reward")
     reward.plot(ticks["dopamine"], color=MODEL, label="Dopamine (TD error)")
     reward.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _name_ticks(belief.yaxis, states)
-    _name_ticks(action.yaxis, actions)
+    name_ticks(belief.yaxis, states)
+    name_ticks(action.yaxis, actions)
     label(belief, "", "State")
     label(action, "", "Action")
     label(reward, "Time (steps)", "Reward")
@@ -94,7 +94,7 @@ def trial_figure(ticks: Mapping[str, np.ndarray], states: Sequence[str], actions
     return figure
 
 
-def _name_ticks(axis: Axis, names: Sequence[str]) -> None:
+def name_ticks(axis: Axis, names: Sequence[str]) -> None:
     if len(names) > MOST_NAMES:
         axis.set_major_locator(MaxNLocator(5, integer=True))
         return

@@ -14,6 +14,7 @@ from populations.basis import UNGATED, Basis
 from populations.belief_model import safe_log
 from protocols.papers.any_pomdp.figures import AtPoints, points_figure, returns_figure, trial_figure
 from protocols.papers.any_pomdp.loop import POMDPSettings
+from protocols.papers.any_pomdp.model_report import in_states, model_sections
 from protocols.papers.any_pomdp.stored import stored_problem, stored_solution
 from protocols.runs.raster import raster_sections
 from protocols.runs.record import Run
@@ -34,6 +35,7 @@ def pomdp_report(run: Run, settings: POMDPSettings) -> Iterator[Section]:
         "all figures are in the problem's own units. Bands and bars are standard errors.",
         returns_figure(run.trials, metrics["return_solver"], metrics["return_blind"]),
     )
+    yield from model_sections(run, settings, problem)
     probe = run.traces.under("probe")
     ticks = {name: values[probe["trial"] >= settings.train_trials] for name, values in probe.items()}
     if ticks["trial"].size:
@@ -52,10 +54,15 @@ def _summary(run: Run, settings: POMDPSettings, problem: POMDP) -> Section:
         if metrics["optimality"] is None
         else f"The circuit gets {metrics['optimality']:.0%} of the way from the best blind policy to the solver."
     )
+    model = (
+        "LIP learned the transition and observation probabilities, which the solver is given."
+        if settings.learn_model
+        else "LIP is given the transition and observation probabilities, as the solver is."
+    )
     text = (
         f"{settings.file.name if settings.file else 'The tiger problem'}: {states:,} states, {actions:,} actions, "
         f"{observations:,} observations, discount {problem.discount:g}. {share}\n\n"
-        "LIP is given the transition and observation probabilities, as the solver is. Values and actions were "
+        f"{model} Values and actions were "
         f"learned from reward in {settings.train_trials:,} trials, and nothing was fitted. The circuit's return is the "
         f"mean of the {settings.test_trials:,} trials that followed, with frozen weights. It can lie above the "
         "solver's, by chance or because the solver gives a lower bound on the optimum."
@@ -75,7 +82,8 @@ def _points_section(run: Run, settings: POMDPSettings, problem: POMDP, visited: 
     visits = np.bincount(vq(visited, centres.T)[0])
     points = centres.T[np.argsort(-visits)[: min(np.count_nonzero(visits), MOST_POINTS)]]
     # Spike noise, a lesion or learning can move a point off the simplex.
-    beliefs = points.clip(1e-12) / points.clip(1e-12).sum(axis=1, keepdims=True)
+    beliefs = in_states(run, points).clip(1e-12)
+    beliefs /= beliefs.sum(axis=1, keepdims=True)
     order = np.argsort(-solution.value_at(beliefs))
     points, beliefs = points[order], beliefs[order]
     basis = Basis(centres, precision, np.full(centres.shape[1], UNGATED))
@@ -83,7 +91,7 @@ def _points_section(run: Run, settings: POMDPSettings, problem: POMDP, visited: 
     features *= 1 - settings.lesion.striatum
     discount = problem.discount if settings.dopamine.discount is None else settings.dopamine.discount
     learned = AtPoints(
-        beliefs=points,
+        beliefs=in_states(run, points),
         policy=softmax(features @ weights["actor/action"] / settings.actor.temperature, axis=1),
         value=features @ weights["critic/value"] * metrics["reward_scale"]
         + metrics["reward_offset"] / (1 - discount),
@@ -103,6 +111,7 @@ def _points_section(run: Run, settings: POMDPSettings, problem: POMDP, visited: 
 def _trial_section(run: Run, problem: POMDP, ticks: dict[str, np.ndarray]) -> Section:
     # A trial's last tick expects nothing more, and its error is never learned from.
     shown = {name: values[: min(TICKS_SHOWN, run.trials["steps"].iloc[0])] for name, values in ticks.items()}
+    shown["belief"] = in_states(run, shown["belief"])
     shown["dopamine"] = np.where(shown["tick"] > 0, shown["dopamine"] * run.metrics["reward_scale"], np.nan)
     actions, seen = shown["action"][:-1].astype(int), shown["observation"][1:].astype(int)
     exact = filter_beliefs(

@@ -1,5 +1,6 @@
 """Poisson MT pools and the actor-critic circuit, closed around the dots task."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, Self
 
@@ -15,9 +16,12 @@ from populations.basis import Basis
 from populations.belief_model import BeliefModel
 from populations.critic import CriticParameters
 from populations.errors import InputError
+from populations.lip import LIP
 from populations.mt import MT, MTParameters
 from populations.parameters import Level, Parameters, parameter
 from populations.phasic_dopamine import PhasicDopamine, PhasicDopamineParameters
+from populations.plastic_lip.outcomes import OutcomeLearningParameters, OutcomeLIP
+from populations.plastic_lip.switch import check_switch
 from populations.port import Port
 from populations.striatum_rbf import StriatumParameters
 from populations.time_cells import TimeCellParameters
@@ -25,6 +29,7 @@ from protocols.papers.whole_loop.block_loop import CuedBlocks, check_blocks
 from protocols.papers.whole_loop.som import DotsSOMParameters, som_striatum
 from protocols.tasks.blocks import BlockKind, Blocks
 from protocols.tasks.dots import MONKEY_COHERENCES, Coherences, DotsRewards, DotsTask, TimedDotsTask
+from protocols.tasks.retuning import Retuner, Retuning
 from protocols.tasks.timed_task import TimedRecordParameters, TimedSchedule, TimedTask
 from protocols.tasks.trial_task import MOST_TRIALS, TrialTask
 
@@ -62,6 +67,9 @@ class DotsSettings(ActorCriticParameters, TimedSchedule):
     )
     patience: float = parameter(4.0, "Fixed preference for sampling over choosing", ge=-50, le=50)
     mt: MTParameters = MTParameters()
+    retune: Retuning = Retuning()
+    learn_model: bool = parameter(False, "LIP starts naive, and learns MT's tuning and its own leak")
+    model: OutcomeLearningParameters = OutcomeLearningParameters()
     time_cells: TimeCellParameters = TimeCellParameters(width=2.5)
     basis: BasisParameters = BasisParameters()
     striatum: DotsStriatum = DotsStriatum(normalise=True)
@@ -76,6 +84,19 @@ class DotsSettings(ActorCriticParameters, TimedSchedule):
         check_blocks(self.blocks, self.reward, self, self.striatum.kind)
         return self
 
+    @model_validator(mode="after")
+    def _learning_fits(self) -> Self:
+        check_switch(self.learn_model, self.model)
+        if self.learn_model and self.reward.correct <= self.reward.error:
+            raise ValueError("with learn_model, reward.correct must be above reward.error: rewards teach LIP")
+        if (self.retune.trial or 0) > self.train_trials:
+            raise ValueError(
+                f"the retuning must come by the first test trial: retune.trial={self.train_trials} at most"
+            )
+        if self.blocks.cycle(self.reward) and (self.learn_model or self.retune.trial is not None):
+            raise ValueError("blocks cannot be combined with learn_model or retune")
+        return self
+
 
 class DotsLoop:
     """Make this inside `Rig.building`. LIP has one state for each direction and coherence.
@@ -83,7 +104,14 @@ class DotsLoop:
     Unless ``timed``, a trial has no periods and dopamine no time course, as in the papers.
     """
 
-    def __init__(self, settings: DotsSettings, level: Level, *, timed: bool = True) -> None:
+    def __init__(
+        self,
+        settings: DotsSettings,
+        level: Level,
+        *,
+        timed: bool = True,
+        random: np.random.Generator | None = None,
+    ) -> None:
         dots: dict[str, Any] = {
             name: getattr(settings, name) for name in ("coherences", "reward", "max_steps")
         }
@@ -95,15 +123,21 @@ class DotsLoop:
             if timed
             else DotsTask(settings, **dots)
         )
+        tuning: dict[str, Any] = {"direction": task.direction}
+        if settings.retune.trial is not None:
+            retuner = task.add(Retuner(settings.retune, trial=task.port("trial"), direction=task.direction))
+            tuning = {"direction": retuner.direction, "modulation": retuner.modulation}
         self.mt = MT(
             settings.mt,
-            direction=task.direction,
             coherence=task.coherence,
             level=level,
             lesion=settings.lesion.mt,
+            **tuning,
         )
-        direction = np.repeat(np.arange(DIRECTIONS), len(settings.coherences))
-        counts = expected_counts(settings, direction, np.tile(settings.coherences, DIRECTIONS))
+        direction = states(settings)[0]
+        model, lip = (
+            _naive_lip(settings, task, random) if settings.learn_model else (given_model(settings), LIP)
+        )
         # The belief has two entries, so the squared distance between neighbouring points counts twice.
         variance = 2 * (settings.basis.width / (settings.basis.points - 1)) ** 2
         points = Basis.line(settings.basis.points, variance)
@@ -117,11 +151,8 @@ class DotsLoop:
             settings,
             world=task.world,
             evidence=self.mt.counts,
-            model=BeliefModel.poisson(
-                np.full(direction.size, 1 / direction.size),
-                counts,
-                dispersion=1 + counts.mean() * settings.mt.shared_noise**2,
-            ),
+            model=model,
+            lip=lip,
             readout=np.eye(DIRECTIONS)[direction],
             time=settings.time_cells,
             striatum=striatum,
@@ -161,16 +192,45 @@ def courses(task: TrialTask, circuit: ActorCritic) -> dict[str, Port]:
     }
 
 
+def states(settings: DotsSettings) -> tuple[np.ndarray, np.ndarray]:
+    """The direction and the coherence of each of LIP's states."""
+    return np.repeat(np.arange(DIRECTIONS), len(settings.coherences)), np.tile(
+        settings.coherences, DIRECTIONS
+    )
+
+
+def given_model(settings: DotsSettings) -> BeliefModel:
+    counts = expected_counts(settings, *states(settings))
+    dispersion = 1 + counts.mean() * settings.mt.shared_noise**2
+    return BeliefModel.poisson(np.full(len(counts), 1 / len(counts)), counts, dispersion=dispersion)
+
+
+def _naive_lip(
+    settings: DotsSettings, task: TrialTask, random: np.random.Generator | None
+) -> tuple[BeliefModel, Callable[..., LIP]]:
+    targets, world = states(settings)[0], task.world
+    resting = np.full(DIRECTIONS, settings.mt.baseline * settings.mt.neurons * settings.step)
+    return settings.model.naive(resting, targets.size, np.random.default_rng(random)), partial(
+        OutcomeLIP,
+        learning=settings.model,
+        targets=targets,
+        reward=world.reward,
+        neutral=(settings.reward.correct + settings.reward.error) / 2,
+        ends=world.ends,
+        plasticity=world.plasticity,
+    )
+
+
 def expected_counts(settings: DotsSettings, direction: np.ndarray, coherence: np.ndarray) -> np.ndarray:
     """Each MT pool's mean spike count in a step, as (stimulus, pool)."""
     return settings.mt.rates(direction, coherence) * settings.mt.neurons * settings.step
 
 
 def pool_counts(settings: DotsSettings) -> tuple[np.ndarray, np.ndarray]:
-    """The mean counts of the preferred pool and of the null pool, by coherence."""
+    """The mean counts of the preferred pool and of the null pool in the test trials, by coherence."""
     coherences = np.array(settings.coherences)
     preferred, null = expected_counts(settings, np.zeros(coherences.size, dtype=int), coherences).T
-    return preferred, null
+    return settings.retune.gain * preferred, settings.retune.gain * null
 
 
 def optimum(settings: DotsSettings, block: BlockKind | None = None) -> DotsOptimum | None:

@@ -10,6 +10,7 @@ from protocols.papers.whole_loop.block_report import block_sections
 from protocols.papers.whole_loop.block_scores import block_results
 from protocols.papers.whole_loop.dopamine_course import course_sections
 from protocols.papers.whole_loop.figures import circuit_figure
+from protocols.papers.whole_loop.learned_model import model_sections
 from protocols.papers.whole_loop.loop import DotsSettings, optimum
 from protocols.papers.whole_loop.monkeys import compare_with_monkeys
 from protocols.runs.raster import raster_sections
@@ -67,6 +68,7 @@ def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
     )
     figure = learning_figure(run.trials, optimal, metrics["reward_guessing"])
     yield Section("learning", "Learning", text, figure)
+    yield from model_sections(run, settings)
     yield Section(
         "value_policy",
         "Value and policy",
