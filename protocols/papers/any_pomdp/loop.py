@@ -125,12 +125,6 @@ class POMDPLoop:
         dopamine, critic = settings.dopamine, settings.critic
         if dopamine.discount is None:
             dopamine = dopamine.but(discount=problem.discount)
-<<<<<<< HEAD
-        if critic.initial is None:
-            # Values that rise from below lag most at rare beliefs, so the actor learns to shun those.
-            best = (problem.expected_rewards.max() - self.reward_offset) / self.reward_scale
-            critic = critic.but(initial=min(best / (1 - (dopamine.discount or 0)), MOST_HOPE))
-=======
         lip: Callable[..., LIP] = LIP
         if settings.learn_model:
             observations, random = problem.observations.shape[2], np.random.default_rng(random)
@@ -144,7 +138,10 @@ class POMDPLoop:
             )
         else:
             model = BeliefModel.categorical(problem.start, task.likelihood, problem.transitions)
->>>>>>> d051a69 (Let LIP learn its model in random-dots and pomdp)
+        if critic.initial is None:
+            # Values that rise from below lag most at rare beliefs, so the actor learns to shun those.
+            best = (problem.expected_rewards.max() - self.reward_offset) / self.reward_scale
+            critic = critic.but(initial=min(best / (1 - (dopamine.discount or 0)), MOST_HOPE))
         self.circuit = ActorCritic(
             settings.but(dopamine=dopamine, critic=critic),
             world=task.world,
