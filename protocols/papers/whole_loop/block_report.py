@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ COLUMNS = {
     "share_direction_0": "Chose 0",
     "mean_rt": "Reaction time (s)",
 }
-EXACT_LINE = {"linestyle": "--", "linewidth": 1.1}
+EXACT_LINE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.1}
 
 
 def deciding_ticks(run: Run, trials: pd.DataFrame) -> pd.DataFrame:
@@ -134,7 +135,7 @@ def _bounds_figure(run: Run, results: list[BlockResult], names: list[str]) -> Fi
     # Blocks may start at the same belief, so each square is smaller than the last.
     for result, colour, size in zip(results, cycle(PALETTE), np.linspace(9, 4, len(results))):
         ticks, step = deciding_ticks(run, result.trials), 1000 * result.settings.step
-        drawn = {"color": colour, "marker": "o", "markersize": 3.5}
+        drawn: dict[str, Any] = {"color": colour, "marker": "o", "markersize": 3.5}
         bounds.plot(0, ticks["belief"][ticks["tick"] == 0].mean(), "s", ms=size, color=colour, clip_on=False)
         for choice in (0, 1):
             learned = bound_for(ticks, choice)

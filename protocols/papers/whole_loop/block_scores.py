@@ -73,7 +73,7 @@ class BlockResult:
     def metrics(self) -> dict[str, Any]:
         trials, answered = self.trials, signed_trials(self.trials)
         gain = self.optimal - self.guessing if self.optimal > self.guessing + 1e-6 else np.nan
-        scores = {}
+        scores: dict[str, float] = {}
         for name, rewards in (
             ("optimality", trials["reward"]),
             ("optimality_expected", self.expected_rewards()),
