@@ -38,10 +38,12 @@ input_step : 1
 left : 1
 unit : integer (constant)
 """
+# While LIP is young an idle row forgets too, which frees spare units for new states. Later only a row in use
+# does, or a settled policy would erase what LIP knows of the other actions.
 TEACH_ROWS = f"""
 taught = due * int(cue == late_action)
-output_use += taught * (leaving + forgetting * ({LEAST_USE} - output_use))
-input_use += taught * (entering + forgetting * ({LEAST_USE} - input_use))
+output_use += taught * (leaving + clip(idle_loss + use_loss * leaving, 0, 0.5) * ({LEAST_USE} - output_use))
+input_use += taught * (entering + clip(idle_loss + use_loss * entering, 0, 0.5) * ({LEAST_USE} - input_use))
 output_step = taught / output_use
 input_step = taught * entering / input_use
 left = leaving
@@ -58,6 +60,9 @@ class SequenceLearningParameters(Parameters):
     )
     settling: float = parameter(
         40_000, "That share falls as 1 / (1 + steps / settling)", unit="steps", ge=1, le=1e12
+    )
+    experience: int = parameter(
+        200_000, "Random actions in which LIP alone learns, before training", unit="steps", ge=0, le=10**8
     )
     lag: int = parameter(4, "Hindsight with which a step teaches", unit="steps", ge=0, le=20)
     jitter: float = parameter(
@@ -108,7 +113,7 @@ class SequenceLIP(LIP):
             + self._delayed("reward", "clip((reward - lowest) / span, 0, 1)"),
         )
         self._look_back()
-        for name in ("due", "forgetting", "late_action", "late_reward"):
+        for name in ("due", "idle_loss", "use_loss", "late_action", "late_reward"):
             link(rows, name, Port(pool, name))
         for name in ("leaving", "entering"):
             link(rows, name, Port(cells, name), index="unit")
@@ -131,10 +136,12 @@ class SequenceLIP(LIP):
         self._pool = pool = self.group(
             "pool",
             1,
-            delays + _declared("total", "due", "forgetting", "prior_step", "prior_use", "age"),
+            delays + _declared("total", "due", "idle_loss", "use_loss", "prior_step", "prior_use", "age"),
             prior_use=FIRST_USE,
             rate=self._learning.rate,
             settling=self._learning.settling,
+            youth=self._learning.experience,
+            cell_count=units,
             lowest=0.0,
             span=1.0,
             action=action,
@@ -202,6 +209,8 @@ class SequenceLIP(LIP):
             total = clip(total, 1e-200, inf)
             age += ready
             forgetting = plasticity * rate / (1 + age / settling)
+            idle_loss = forgetting * int(age < youth)
+            use_loss = (forgetting - idle_loss) * cell_count
             due = ready * (1 - late_start)
             prior_use += ready * late_start * (1 - forgetting * prior_use)
             prior_step = ready * late_start / prior_use

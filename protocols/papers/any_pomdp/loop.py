@@ -54,12 +54,6 @@ class POMDPDopamine(DopamineParameters):
     )
 
 
-class ModelLearning(SequenceLearningParameters):
-    experience: int = parameter(
-        200_000, "Random actions in which LIP alone learns, before training", unit="steps", ge=0, le=10**8
-    )
-
-
 class POMDPSettings(ActorCriticParameters, Schedule):
     file: Path | None = parameter(None, "A problem in Cassandra's .pomdp format; the tiger problem if none")
     discount: float | None = parameter(None, "Replaces the problem's own", ge=0, le=LARGEST_DISCOUNT)
@@ -80,7 +74,7 @@ class POMDPSettings(ActorCriticParameters, Schedule):
     step: float = parameter(0.1, "Duration of one action", unit="s", ge=1e-4, le=1)
     solver_points: int = parameter(500, "Beliefs at which the solver plans, at most", ge=1, le=5000)
     learn_model: bool = parameter(False, "LIP starts naive, and learns the problem's probabilities")
-    model: ModelLearning = ModelLearning()
+    model: SequenceLearningParameters = SequenceLearningParameters()
     basis: PlacementParameters = PlacementParameters()
     mt: SensoryParameters = SensoryParameters()
     striatum: StriatumParameters = StriatumParameters(normalise=True)
@@ -174,7 +168,7 @@ class POMDPLoop:
         }
 
 
-def _learning_units(learning: ModelLearning, problem: POMDP) -> int:
+def _learning_units(learning: SequenceLearningParameters, problem: POMDP) -> int:
     actions, states, observations = problem.observations.shape
     units = learning.units or UNITS_PER_STATE * states
     synapses = actions * units * (units + observations)
