@@ -21,6 +21,8 @@ WIRING = """
 task -> MT spikes -> LIP: own count / both counts + urgency -> fixed threshold -> action -> task
                                                     ^
                                   1 - the optimal bound for that many spikes
+
+At the spiking level LIP's rate follows the spikes that its count still lacks (lip.code).
 """
 
 
@@ -33,6 +35,7 @@ def simulate(settings: BoundSettings, rig: Rig) -> Outcome:
 
     passage = exact.outcomes(policy, settings, settings.coherences)
     circuit = by_coherence(trials, "steps").set_index("coherence").reindex(settings.coherences)
+    lip = loop.circuit.lip
     metrics = {
         "value_at_start": policy.value_at_start,
         "coherences": settings.coherences,
@@ -49,6 +52,7 @@ def simulate(settings: BoundSettings, rig: Rig) -> Outcome:
             "mean_steps_error": circuit["rt_error"],
             "agreement_p": exact.agreement(trials, passage, settings.coherences),
             "reward_per_trial": trials["reward"].mean(),
+            "lip_threshold": lip.baseline + lip.gain * lip.height,
             "cut_trials": trials["choice"].isna().sum(),
         },
         **monkey_metrics(policy, settings, trials, rig.traces.under("probe")),

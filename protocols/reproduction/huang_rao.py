@@ -14,14 +14,17 @@ from protocols.reproduction.claims import (
     Criterion,
     above,
     at_most,
+    below,
     near,
     spread,
 )
-from protocols.reproduction.study import Lab, Study, measure
+from protocols.reproduction.study import SEEDS, Curves, Lab, Study, measure
 from protocols.runs.record import Run
 
 CLOSE = 0.1  # a value within this share of the paper's reproduces it
 SIGNIFICANT = 0.01
+EQ23 = {"train_trials": 0, "lip.code": "eq23"}
+POOLS = (500, 1500, 5000, 50_000, 500_000, 5_000_000)  # neurons a side
 
 
 def optimal_bound(lab: Lab) -> Iterator[Claim]:
@@ -31,6 +34,10 @@ def optimal_bound(lab: Lab) -> Iterator[Claim]:
     yield from _circuit(lab, runs)
     yield from _behaviour(runs[0], settings)
     yield from _lip(runs, settings)
+    (reading,) = lab.runs("optimal-bound", {"train_trials": 0, "variant": "paper"}, seeds=SEEDS[:1])
+    lab.picture(
+        reading, "urgency", "huang-rao-urgency-paper", "Fig 6, with the reading that gives the paper's slope."
+    )
     learned = pd.DataFrame([run.metrics["learned"] for run in runs])
     yield Claim(
         "check",
@@ -102,18 +109,19 @@ def _policy(settings: BoundSettings) -> Iterator[Claim]:
 
 def _circuit(lab: Lab, runs: list[Run]) -> Iterator[Claim]:
     exact_steps = runs[0].metrics["mean_steps_correct"][0]
-    small = {"train_trials": 0, "test_trials": 5000, "lip.neurons": 10_000}
+    small = EQ23 | {"test_trials": 5000, "lip.neurons": 10_000}
     for name, group, note in (
         ("Rate level", runs, ""),
         (
-            "Spiking level, 10⁸ LIP neurons a side",
-            lab.runs("optimal-bound", {"train_trials": 0}, level="spiking"),
+            "Spiking level by Eq. 23, 10⁸ LIP neurons a side",
+            lab.runs("optimal-bound", EQ23, level="spiking"),
             "",
         ),
         (
-            "Spiking level, 10⁴ LIP neurons a side",
+            "Spiking level by Eq. 23, 10⁴ LIP neurons a side",
             lab.runs("optimal-bound", small, level="spiking"),
-            "One late spike moves Eq. 23 by under 1 spike/s, so a small pool's noise crosses the threshold early.",
+            "One late spike moves Eq. 23 by under 1 spike/s, so a small pool's noise crosses the threshold early. "
+            "The spiking level's default code mends that.",
         ),
     ):
         steps = spread(measure(group, "circuit.mean_steps_correct")[:, 0], 1)
@@ -126,6 +134,67 @@ def _circuit(lab: Lab, runs: list[Run]) -> Iterator[Claim]:
             measure(group, "circuit.agreement_p"),
             f"The circuit takes {steps} spikes. {note}",
         )
+
+
+def small_pools(lab: Lab) -> Iterator[Claim]:
+    runs = lab.runs("optimal-bound", {"train_trials": 0, "test_trials": 60_000}, level="spiking")
+    title = "Spiking level, 10⁴ LIP neurons in all: the largest difference from the exact"
+    accuracy, steps = (measure(runs, key) for key in ("accuracy", "mean_steps_correct"))
+    yield Claim(
+        "check",
+        "3",
+        f"{title} accuracy at any coherence",
+        "The exact solution",
+        at_most(0.02),
+        abs(measure(runs, "circuit.accuracy") - accuracy).max(axis=1),
+        "LIP's rate follows the spikes that a side still lacks. Sampling alone has a standard error of up to 0.005.",
+        digits=3,
+        see="huang-rao-pools",
+    )
+    yield Claim(
+        "check",
+        "3",
+        f"{title} mean spike count of correct trials",
+        f"Exact: {steps[0, 0]:.1f} spikes at 0%, and {steps[0, -1]:.1f} at 51.2%",
+        at_most(10),
+        100 * abs(measure(runs, "circuit.mean_steps_correct") / steps - 1).max(axis=1),
+        f"The chi-square p of choices and counts is {spread(measure(runs, 'circuit.agreement_p'))}.",
+        digits=1,
+        unit="%",
+        see="huang-rao-spiking",
+    )
+    lab.picture(
+        runs[0],
+        "circuit",
+        "huang-rao-spiking",
+        "The circuit with 10⁴ spiking LIP neurons, over the exact solution.",
+    )
+
+    def by_pool(code: str) -> list[Run]:
+        shared = {"train_trials": 0, "test_trials": 5000, "coherences": [0.064], "lip.code": code}
+        return [
+            lab.runs("optimal-bound", shared | {"lip.neurons": size}, level="spiking", seeds=SEEDS[:1])[0]
+            for size in POOLS
+        ]
+
+    codes = {"Spikes still lacking": by_pool("distance"), "Eq. 23": by_pool("eq23")}
+    lab.curves(
+        "huang-rao-pools",
+        "How many LIP neurons each code needs, at 6.4% coherence. A point is 5,000 trials of one seed.",
+        *(
+            Curves(
+                [f"{2 * size:.0e}".replace("e+0", "e") for size in POOLS],
+                {name: measure(group, f"circuit.{key}").T for name, group in codes.items()}
+                | {"Exact": measure(codes["Eq. 23"], key).T},
+                "LIP neurons in all",
+                y_label,
+            )
+            for key, y_label in (
+                ("accuracy", "Accuracy"),
+                ("mean_steps_correct", "MT spikes in a correct trial"),
+            )
+        ),
+    )
 
 
 def _behaviour(run: Run, settings: BoundSettings) -> Iterator[Claim]:
@@ -203,11 +272,16 @@ def _behaviour(run: Run, settings: BoundSettings) -> Iterator[Claim]:
 def _lip(runs: list[Run], settings: BoundSettings) -> Iterator[Claim]:
     metrics = runs[0].metrics
     halves = 1000 * np.array(metrics["half_time_by_window"])
+    policy, step = exact.solve(settings), metrics["fitted_step"]
+    tried = np.arange(WINDOWS[0], 2 * WINDOWS[-1] + 1)
+    missed = tried[~near(0.123, CLOSE).met(step * np.array([policy.half_time(each) for each in tried]))]
     for place, note in (
         (-1, f"The circuit's is {spread(1000 * measure(runs, 'circuit_lip.urgency_half_time'), 0, 'ms')}."),
         (
             0,
-            f"The paper does not give the stretch that it fitted. Over {WINDOWS[1]} spikes it is {halves[1]:.0f} ms.",
+            "The bound is no hyperbola, so the half-time depends on the stretch, which the paper does not give. "
+            f"It is {halves[1]:.0f} ms over {WINDOWS[1]} spikes, and within 10% of the paper's over any "
+            f"from {missed[-1] + 1} to {tried[-1]}, the longest tried.",
         ),
     ):
         yield Claim(
@@ -221,7 +295,7 @@ def _lip(runs: list[Run], settings: BoundSettings) -> Iterator[Claim]:
             digits=0,
             unit="ms",
         )
-    model = exact_urgency(exact.solve(settings), settings, metrics["fitted_step"])
+    model = exact_urgency(policy, settings, step)
     real = measured_urgency(roitman.SUMMARY.tables()["dots"])
     late = real.time[real.time > 0.3]
     recorded, ours = (np.interp(late, each.time, each.rise).mean() for each in (real, model))
@@ -255,9 +329,33 @@ def _lip(runs: list[Run], settings: BoundSettings) -> Iterator[Claim]:
         model.slope,
         f"Exact. The circuit has {spread(measure(runs, 'circuit_lip.build_up_slope'), 0)}, and Roitman "
         f"& Shadlen's neurons {real.slope:.0f}. "
-        "Table 1's form of mu, or steps that shorten with coherence, do not close the gap.",
+        "The next two rows give the cause.",
         digits=0,
+    )
+    yield Claim(
+        "check",
+        "6b",
+        "No choice of coherences gives that slope with a freely fitted line: the most that Eq. 3 and 23 allow",
+        "227.7",
+        below(227.7),
+        exact_urgency(policy, settings.but(coherences=(0, 1e-6)), step).slope,
+        "Exact. Build-up is linear in mu, and mu is steepest at 0%.",
+        digits=0,
+    )
+    yield Claim(
+        "paper",
+        "6b",
+        "That slope with `variant=paper`: lines that start at the baseline, and mu from Table 1",
+        "227.7",
+        near(227.7, CLOSE),
+        exact_urgency(policy, settings.but(variant="paper"), step).slope,
+        "Exact. This reading was found by searching for the paper's number, and is not the only one that comes near.",
+        digits=0,
+        see="huang-rao-urgency-paper",
     )
 
 
-STUDIES = (Study("optimal-bound", "huang_rao2013", optimal_bound),)
+STUDIES = (
+    Study("optimal-bound", "huang_rao2013", optimal_bound),
+    Study("optimal-bound-spiking", "huang_rao2013", small_pools),
+)

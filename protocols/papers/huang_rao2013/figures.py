@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from circuits.ideal.beta_bound import BetaBound, FirstPassage
 from protocols.analysis.behaviour import Timing, by_coherence
@@ -73,10 +74,11 @@ def agreement_figure(
     coherences: np.ndarray,
     probe: Mapping[str, np.ndarray],
     settings: BoundSettings,
+    thresholds: ArrayLike,
 ) -> Figure:
-    """One trial of the circuit, and all its trials over the exact solution."""
+    """One trial of the circuit with its ``thresholds`` (spikes/s), and all its trials over the exact solution."""
     figure, (example, accuracy, *outcomes) = panels(2, 2)
-    _draw_trial(example, trials, probe, settings)
+    _draw_trial(example, trials, probe, settings, np.asarray(thresholds))
     accuracy.plot(100 * coherences, passage.choices[:, 0], "_-", color=EXACT, label="Exact")
     draw_measure(accuracy, by_coherence(trials, "steps"), "accuracy", color=MODEL, fmt="o", label="Circuit")
     coherence_axis(accuracy, coherences)
@@ -107,13 +109,17 @@ def agreement_figure(
 
 
 def _draw_trial(
-    axes: Axes, trials: pd.DataFrame, probe: Mapping[str, np.ndarray], settings: BoundSettings
+    axes: Axes,
+    trials: pd.DataFrame,
+    probe: Mapping[str, np.ndarray],
+    settings: BoundSettings,
+    thresholds: np.ndarray,
 ) -> None:
     probed = trials[trials["trial"].isin(probe["trial"])].sort_values("steps")
     title = "No trial was traced"
     if len(probed):
         trial = probed.iloc[3 * len(probed) // 4]
-        lip, prior = settings.lip, np.array(settings.prior)
+        lip = settings.lip
         rates = (
             lip.baseline * (1 - settings.lesion.lip)
             + lip.gain * probe["lip"][probe["trial"] == trial["trial"]][:-1]
@@ -122,9 +128,12 @@ def _draw_trial(
             axes.plot(
                 1000 * settings.step * np.arange(len(rates)), rates[:, side], color=colour, lw=1.1, label=name
             )
-            threshold = lip.baseline + lip.gain * (1 - prior[side] / prior.sum())
             axes.axhline(
-                threshold, color=GREY, linestyle="--", linewidth=0.8, label="Threshold" if side else None
+                thresholds[side],
+                color=GREY,
+                linestyle="--",
+                linewidth=0.8,
+                label="Threshold" if side else None,
             )
         title = f"One trial at {100 * trial['coherence']:.3g}% coherence"
     label(axes, "Decision time (ms)", "LIP rate (spikes/s)", title)

@@ -46,6 +46,7 @@ class _Monkeys:
             "circuit": measured_urgency(self.averages["dots"]),
             "monkeys": measured_urgency(self.tables["dots"]),
         }
+        self.variant = settings.variant
         self.windows = [self.step * policy.half_time(steps) for steps in WINDOWS]
 
     def metrics(self) -> dict[str, Any]:
@@ -148,11 +149,14 @@ def _urgency_section(monkeys: _Monkeys, origin: str) -> Section:
         f"{1000 * half:.0f} ms over {steps} steps" if np.isfinite(half) else f"none over {steps} steps"
         for half, steps in zip(monkeys.windows, WINDOWS, strict=True)
     )
+    reading = " Its build-up lines start at the baseline, with mu from Table 1." * (
+        monkeys.variant == "paper"
+    )
     return Section(
         "urgency",
         "Urgency and build-up rates (Fig 6)",
         f"Eq. 23 is drawn as in the paper: for the mean input, with a step of {1000 * monkeys.step:.2f} ms "
-        f"and no trial ending. The bound's half-time depends on how much of it is fitted: {windows}. The "
+        f"and no trial ending.{reading} The bound's half-time depends on how much of it is fitted: {windows}. The "
         "table gives the last; a dash is a rise that does not level off as a hyperbola does.\n\nThe circuit "
         "and the neurons go through one analysis of their dots-aligned averages, from 200 ms on. Urgency is "
         "the mean of both choices at 0%. Build-up is the slope over the first 120 ms, in correct trials (all "

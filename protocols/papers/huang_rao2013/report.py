@@ -61,12 +61,16 @@ def _summary(run: Run, policy: BetaBound) -> Section:
 
 def _circuit(run: Run, settings: BoundSettings, policy: BetaBound) -> Section:
     scores = run.metrics["circuit"]
-    read = f"the spikes of {settings.lip.neurons:,} neurons a side" if run.level == "spiking" else "its rate"
+    # Runs that were stored without their threshold all used Eq. 23.
+    lip = settings.lip if "lip_threshold" in scores else settings.lip.but(code="eq23")
+    lip = lip.settled(run.level, settings.step)
+    read = f"the spikes of {lip.neurons:,} neurons a side" if run.level == "spiking" else "its rate"
+    code = "Eq. 23" if lip.code == "eq23" else "the spikes that a side still lacks, not Eq. 23"
     text = (
         f"One compiled Brian2 network holds the task, {settings.mt.neurons:,} Poisson MT neurons a side, LIP, and a "
         f"threshold that reads {read} every {1000 * settings.step:g} ms. It ran {settings.test_trials:,} "
         f"trials, of which {scores['cut_trials']:,} were cut at {settings.max_time:g} s with no choice. "
-        "Nothing was fitted.\n\n"
+        f"LIP's rate follows {code}. Nothing was fitted.\n\n"
     )
     if scores["agreement_p"] is None:
         text += (
@@ -84,7 +88,12 @@ def _circuit(run: Run, settings: BoundSettings, policy: BetaBound) -> Section:
         )
     passage = exact.outcomes(policy, settings, settings.coherences)
     figure = figures.agreement_figure(
-        run.trials, passage, np.array(settings.coherences), run.traces.under("probe"), settings
+        run.trials,
+        passage,
+        np.array(settings.coherences),
+        run.traces.under("probe"),
+        settings,
+        lip.baseline + lip.gain * lip.heights(settings.prior),
     )
     return Section("circuit", "The circuit (Fig 3)", text, figure)
 

@@ -1,6 +1,6 @@
 """The parameters of optimal-bound."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,6 +90,9 @@ class BoundSettings(Schedule):
     )
     deadline: float | None = parameter(
         None, "A later response is missed, and its rt is left empty", unit="s", gt=0, le=1000
+    )
+    variant: Literal["default", "paper"] = parameter(
+        "default", "With paper, Fig 6b takes mu from Table 1, and its lines start at the baseline"
     )
     mt: MTParameters = MTParameters()
     lip: UrgentLIPParameters = UrgentLIPParameters()

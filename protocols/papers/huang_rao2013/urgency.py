@@ -39,17 +39,24 @@ class Urgency:
 
 
 def exact_urgency(policy: BetaBound, settings: BoundSettings, step: float) -> Urgency:
-    """Eq. 23 for the mean estimate, with no trial ending, and a spike every ``step`` seconds."""
+    """Eq. 23 for the mean estimate, with no trial ending, and a spike every ``step`` seconds.
+
+    The rise saturates within the first 120 ms, so a line held to the baseline (`variant=paper`) is the steeper.
+    """
     steps, (alpha, beta) = np.arange(WINDOWS[-1] + 1), policy.prior
     bound = policy.bound(WINDOWS[-1])[0]
 
-    def rise(coherence: float) -> np.ndarray:
-        estimate = (settings.shares([coherence]) * steps + alpha) / (steps + alpha + beta)
+    def rise(share: float) -> np.ndarray:
+        estimate = (share * steps + alpha) / (steps + alpha + beta)
         return settings.lip.gain * (estimate - bound + beta / (alpha + beta))
 
     early = steps * step <= BUILD_UP + step / 2
-    rates = {each: _slope(steps[early] * step, rise(each)[early]) for each in settings.coherences}
-    return Urgency(steps * step, rise(0.0), pd.Series(rates))
+    time, coherences = steps[early] * step, np.array(settings.coherences)
+    if settings.variant == "paper":
+        rates = [np.linalg.lstsq(time[:, None], rise(share)[early])[0][0] for share in (1 + coherences) / 2]
+    else:
+        rates = [_slope(time, rise(share)[early]) for share in settings.shares(coherences)]
+    return Urgency(steps * step, rise(settings.shares([0.0])[0]), pd.Series(rates, coherences))
 
 
 def measured_urgency(averages: pd.DataFrame) -> Urgency:

@@ -9,6 +9,7 @@ from protocols import compare, run
 from protocols.papers.huang_rao2013 import exact
 from protocols.papers.huang_rao2013.learned import measure_bound
 from protocols.papers.huang_rao2013.settings import BoundSettings
+from protocols.papers.huang_rao2013.urgency import exact_urgency
 from protocols.runs.record import report_sections
 
 
@@ -98,10 +99,46 @@ def test_a_biased_prior_a_soft_bound_and_a_growing_cost_need_no_build():
 
 @pytest.mark.long
 def test_at_the_spiking_level_the_threshold_reads_spikes():
-    large, small = (circuit({"lip.neurons": size}, level="spiking") for size in (10**8, 10**4))
+    large, small = (
+        circuit({"lip.code": "eq23", "lip.neurons": size}, level="spiking") for size in (None, 10**4)
+    )
     assert large.metrics["circuit"]["agreement_p"] > 0.001
     assert small.trials["steps"].mean() < 0.7 * large.trials["steps"].mean()
     assert large.traces["spikes/lip/time"].size and large.traces["spikes/mt/time"].size
+
+
+@pytest.mark.long
+def test_the_distance_code_needs_only_ten_thousand_neurons_and_still_reads_their_spikes():
+    found, tiny = circuit(level="spiking"), circuit({"lip.neurons": 300}, level="spiking")
+    assert found.metrics["circuit"]["agreement_p"] > 0.001
+    assert tiny.trials["steps"].mean() < 0.7 * found.trials["steps"].mean()
+    assert "5,000 neurons a side" in " ".join(section.text for section in report_sections(found))
+    # The threshold reads whole spikes of 5,000 neurons in 2 ms, and they come at plausible rates.
+    rates = 35 + 49.6 * found.traces["probe/lip"]
+    assert 10 * rates == pytest.approx((10 * rates).round(), abs=1e-6)
+    assert rates[found.traces["probe/tick"] == 0].mean() == pytest.approx(35, abs=0.5)
+    assert np.quantile(rates, 0.999) < 100
+
+
+@pytest.mark.parametrize("changes", [{}, {"prior": [4, 1.5], "soft_bound": True}, {"horizon": 0}], ids=str)
+@pytest.mark.filterwarnings("ignore::circuits.ideal.beta_bound.ShortHorizonWarning")
+@pytest.mark.long
+def test_without_noise_both_codes_make_the_same_decisions(changes):
+    first, second = (circuit(changes | {"lip.code": code}).trials for code in ("eq23", "distance"))
+    assert first[["steps", "choice"]].equals(second[["steps", "choice"]])
+
+
+def test_the_build_up_slope_of_each_reading_is_the_hand_worked_one():
+    # Coherence enters Eq. 23 only as 49.6 mu m / (m + 2), and 120 ms hold 13 steps of 9.2 ms.
+    m = np.arange(14)
+    time, shape = 0.0092 * m, 49.6 * m / (m + 2)
+    settings = BoundSettings(coherences=(0, 0.5))
+    free, held = (
+        exact_urgency(solve_bound(), settings.but(variant=each), 0.0092).slope
+        for each in ("default", "paper")
+    )
+    assert free == pytest.approx((40 / 50 - 0.5) / 0.5 * np.cov(time, shape)[0, 1] / time.var(ddof=1))
+    assert held == pytest.approx(0.5 * (time @ shape) / (time @ time))
 
 
 @pytest.mark.parametrize("part", ["mt", "lip"])
@@ -131,6 +168,7 @@ def test_people_need_a_higher_ratio_than_monkeys(stored):
         ({"reward.sample": 0}, "reward.sample"),
         ({"reward.error": 50}, "pay more"),
         ({"prior": [1]}, "prior"),
+        ({"lip.code": "odds"}, "lip.code"),
         ({"max_time": 1000, "step": 1e-4}, "limit"),
     ],
 )
