@@ -1,6 +1,7 @@
 """Frozen, validated parameter objects. Times are in seconds and rates in spikes/s, as plain floats."""
 
-from typing import Any, Literal, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -18,6 +19,9 @@ class Parameters(BaseModel):
     """Base of all parameter objects: immutable, finite, and closed to unknown names."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+
+    # For a protocol's settings with a parameter `variant`: the defaults that each of its values replaces.
+    VARIANTS: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 
     def but(self, **changes: Any) -> Self:
         """A validated copy with some values changed."""

@@ -18,7 +18,9 @@ def simulate(settings: ConditioningSettings, rig: Rig) -> Outcome:
     trials = loop.run(experiment)
 
     test, probe = tested(trials), rig.traces.under("probe")
-    metrics = behaviour_metrics(test, traced_ticks(test, probe)) | transfer_metrics(trials, probe)
+    metrics = behaviour_metrics(test, traced_ticks(test, probe)) | transfer_metrics(
+        trials, probe, settings.clock
+    )
     return Outcome(trials, metrics | learn_variable_rewards(settings, rig))
 
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
+from scipy.special import comb
 
 from populations.errors import InputError
 from populations.parameters import Parameters, parameter
 
-__all__ = ["Offers", "Play", "TheoryParameters", "play_bayesian", "play_theoretical"]
+__all__ = ["Offers", "Play", "TheoryParameters", "play_bayesian", "play_theoretical", "window_ceiling"]
 
 TIE = 1e-12
 
@@ -99,6 +100,16 @@ def play_theoretical(
     parameters = parameters or TheoryParameters()
     naive = np.full((parameters.contexts, offers.probability.shape[1]), 0.5)
     return _run(offers, naive, True, parameters, exploration, random)
+
+
+def window_ceiling(epsilon: float, window: int) -> float:
+    """The most often that ``window`` outcomes can name the context, if its arms pay 1 - epsilon and epsilon.
+
+    Either arm's outcome then points to the true context with probability 1 - epsilon, so a vote is optimal.
+    """
+    right = np.arange(window + 1)
+    votes = comb(window, right) * (1 - epsilon) ** right * epsilon ** (window - right)
+    return float(np.maximum(votes, votes[::-1]).sum() / 2)
 
 
 def _run(

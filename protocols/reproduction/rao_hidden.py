@@ -221,6 +221,7 @@ def deadline(lab: Lab) -> Iterator[Claim]:
         "Near 0.5",
         below(0.55),
         runs("bound_late"),
+        "The paper's time cells take too small a part in learning: see below. "
         f"After ten times the training, at the rate level: {spread(measure(longer, 'bound_late'))}.",
     )
     without = "With all time cells but the first removed, at the rate level"

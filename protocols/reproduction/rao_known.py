@@ -72,9 +72,10 @@ def _span(key: str, index: int) -> Callable[[Run], float]:
     return lambda run: run.metrics[f"point_span_{key}"][index]
 
 
-def _points_moved(run: Run) -> int:
+def points_moved(run: Run) -> int:
+    """At the highest of `point_coherences`."""
     stored = run.traces.under(POINTS)
-    return int((np.abs(stored["learned"][1, 0] - stored["start"][0]) > MOVED).sum())
+    return int((np.abs(stored["learned"][-1, 0] - stored["start"][0]) > MOVED).sum())
 
 
 def known_coherence(lab: Lab) -> Iterator[Claim]:
@@ -171,7 +172,7 @@ def known_coherence(lab: Lab) -> Iterator[Claim]:
         runs("threshold", scale=100),
         "With the coherence known, one bound on belief gives nearly one accuracy at every coherence: at 2% it is "
         f"{np.median(measure(runs.rate, at_coherence(ACCURACY, 0.02))):.2f}. The paper's monkey has 6.8%, and both, "
-        f"pooled by us, {100 * monkeys:.1f}%.",
+        f"pooled by us, {100 * monkeys:.1f}%. A limit on samples gives the paper's: see `variant=paper` below.",
         digits=1,
         unit="%",
     )
@@ -183,7 +184,7 @@ def known_coherence(lab: Lab) -> Iterator[Claim]:
         "About 680",
         near(680, 0.25),
         runs(steps_2),
-        "The paper does not give its training coherences; ours are 10%, 20%, ... 100%.",
+        "The time to reach a belief near 0.9. A limit on samples gives the paper's: see `variant=paper` below.",
         digits=0,
     )
     yield Claim(
@@ -222,7 +223,7 @@ def known_coherence(lab: Lab) -> Iterator[Claim]:
         f"At 95% coherence few points move: those that move by over {MOVED}",
         "2",
         within(2, 1),
-        runs(_points_moved),
+        runs(points_moved),
         digits=0,
     )
     yield Claim(
@@ -232,7 +233,7 @@ def known_coherence(lab: Lab) -> Iterator[Claim]:
         "Near 1",
         above(0.8),
         runs(_span("learned", 1)),
-        "The paper does not give its random start or its training time.",
+        "They have not converged in 6,000 trials: see `variant=paper` below.",
     )
     similar = "Belief points that start anywhere give similar results, rate level"
     yield Claim(
@@ -264,7 +265,7 @@ def _saturation(responses: pd.DataFrame) -> float:
     return uncued[20] / uncued[5]
 
 
-def _at_step_6500(event: str) -> Callable[[Run], float]:
+def at_last_panel(event: str) -> Callable[[Run], float]:
     return lambda run: run.metrics[f"rpe_at_{event}_by_time"][-1]
 
 
@@ -285,7 +286,7 @@ def conditioning(lab: Lab) -> Iterator[Claim]:
     recorded = eshel.SUMMARY.tables()["responses"]
     saturation = _saturation(recorded)
 
-    late = "A trial is two steps, so this is about half of the training."
+    late = "Too soon for the paper's learning rate. It holds if t counts trials: see `variant=paper` below."
     for when, event, paper, what, note in (
         ("In the first rewarded trials", "cue", 0, "rpe_at_cue_before", ""),
         ("In the first rewarded trials", "reward", 20, "rpe_at_reward_before", ""),
@@ -297,8 +298,8 @@ def conditioning(lab: Lab) -> Iterator[Claim]:
             "The one sample costs 1, so it can reach 19 at most.",
         ),
         ("After 6,000 trials", "reward", 0, "rpe_at_reward_after", ""),
-        ("By time step 6,500", "cue", 20, _at_step_6500("cue"), late),
-        ("By time step 6,500", "reward", 0, _at_step_6500("reward"), late),
+        ("By time step 6,500", "cue", 20, at_last_panel("cue"), late),
+        ("By time step 6,500", "reward", 0, at_last_panel("reward"), late),
     ):
         yield Claim(
             "paper",

@@ -4,10 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from protocols.papers.shivkumar2017.cohort import share, stored_sessions
 from protocols.papers.shivkumar2017.drawing import NAMES
 from protocols.papers.shivkumar2017.recorded import compare_with_monkeys
-from protocols.papers.shivkumar2017.reversal import ReversalSettings
 from protocols.reproduction.claims import (
     Claim,
     above,
@@ -15,15 +13,21 @@ from protocols.reproduction.claims import (
     below,
     within,
 )
+from protocols.reproduction.shivkumar_measures import (
+    EPSILON,
+    IDENTIFIED,
+    ORDER,
+    SPREAD,
+    draw_identification,
+    identification,
+    least_gap,
+    recovery,
+)
+from protocols.reproduction.shivkumar_readings import cue_payoffs, sure_best_arm
 from protocols.reproduction.study import SEEDS, Curves, Lab, Study, measure
 from protocols.reproduction.whole_loop import LIMITS
-from protocols.runs.record import Run
 
 EPSILONS = (0.0, 0.1, 0.2, 0.3, 0.4)
-ORDER = ("theoretical", "modular", "single")
-IDENTIFIED = 0.7  # mean probability given to the truth, above which a context counts as identified
-EPSILON = "ε, the worse arm's chance of reward"
-SPREAD = "medians and ranges over five seeds"
 
 
 def _lead(values: np.ndarray) -> np.ndarray:
@@ -176,7 +180,7 @@ def cue_choice(lab: Lab) -> Iterator[Claim]:
         "A sigmoid",
         above(0),
         np.diff(chosen).min(axis=1),
-        "The model follows the difference of the probabilities, which does not always rise with their ratio.",
+        "The model follows the difference of the payoffs, and with ours that does not rise with the ratio: see below.",
         see=see,
     )
 
@@ -188,8 +192,8 @@ def context_reversal(lab: Lab) -> Iterator[Claim]:
     simple = measure(lab.runs("context-reversal", forgetful), "share_correct_by_epsilon.theoretical")
     printed = measure(literal, "share_correct_by_epsilon.modular")
     shares = {model: measure(runs, f"share_correct_by_epsilon.{model}") for model in NAMES}
-    theory, neural = (measure(runs, f"context_accuracy_by_epsilon.{each}") for each in ORDER[:2])
-    faster, slower = (np.array([_recovery(run, model) for run in runs]) for model in ORDER[:2])
+    theory, neural = (identification(runs, each) for each in ORDER[:2])
+    faster, slower = (recovery(runs, model) for model in ORDER[:2])
     context, correct = "shivkumar-identification", "shivkumar-shares"
 
     for figure, claim, paper, criterion, values, note in (
@@ -207,7 +211,7 @@ def context_reversal(lab: Lab) -> Iterator[Claim]:
             "Identified",
             above(IDENTIFIED),
             theory[:, 3:].min(axis=1),
-            "There it keeps up by relearning its estimates.",
+            "At these payoffs five outcomes tell too little: see the exact row and `variant=paper` below.",
         ),
         (
             "7B",
@@ -245,7 +249,7 @@ def context_reversal(lab: Lab) -> Iterator[Claim]:
         "Faster",
         above(0),
         (faster - slower).min(axis=1),
-        "It leads at some values of ε, and not at others.",
+        "It does when told the payoffs, or when the better arm always pays: see `variant=paper` below.",
         digits=3,
         see=context,
     )
@@ -255,7 +259,7 @@ def context_reversal(lab: Lab) -> Iterator[Claim]:
         "Theoretical > modular > single module, for ε up to 0.3: the least gap in share correct",
         "That order",
         above(0),
-        _least_gap(runs),
+        least_gap(runs),
         "200 animals, rate level.",
         digits=3,
         see=correct,
@@ -295,21 +299,8 @@ def context_reversal(lab: Lab) -> Iterator[Claim]:
         see=correct,
     )
 
-    lab.curves(
-        context,
-        f"Finding the context (Fig 7), and recovering from its change (Fig 8): {SPREAD}.",
-        Curves(
-            EPSILONS,
-            {"Theoretical": theory, "Modular striatum": neural},
-            EPSILON,
-            "Mean probability of the true context",
-        ),
-        Curves(
-            EPSILONS,
-            {"Theoretical": faster, "Modular striatum": slower},
-            EPSILON,
-            "Share correct, 100 trials after a change",
-        ),
+    draw_identification(
+        lab, runs, context, "Finding the context (Fig 7), and recovering from its change (Fig 8)"
     )
     series = {NAMES[model]: values for model, values in shares.items()}
     others = {"Modular, as printed": printed, "One context that forgets": simple}
@@ -325,21 +316,6 @@ def context_reversal(lab: Lab) -> Iterator[Claim]:
     lab.picture(runs[0], "context", "shivkumar-context", "The context as each model estimates it (Fig 7).")
 
 
-def _recovery(run: Run, model: str) -> list[float]:
-    settings = ReversalSettings()
-    trial = np.arange(settings.train_trials)
-    early = (trial >= settings.block_trials) & (trial % settings.block_trials < 100)
-    return [
-        share(stored_sessions(run.traces, f"epsilon={each}", settings)[model].correct[:, early])
-        for each in EPSILONS
-    ]
-
-
-def _least_gap(runs: list[Run]) -> np.ndarray:
-    theory, modular, single = (measure(runs, f"share_correct_by_epsilon.{model}")[:, :4] for model in ORDER)
-    return np.minimum(theory - modular, modular - single).min(axis=1)
-
-
 def spiking_reversal(lab: Lab) -> Iterator[Claim]:
     settings = {"models": list(ORDER), "epsilons": EPSILONS[:4], "animals": 20, "sweep_animals": 20}
     runs = lab.runs("context-reversal", settings, level="spiking")
@@ -349,7 +325,7 @@ def spiking_reversal(lab: Lab) -> Iterator[Claim]:
         "Fig 9's order holds at the spiking level: the least gap in share correct",
         "Theoretical > modular > single module",
         above(0),
-        _least_gap(runs),
+        least_gap(runs),
         "20 animals.",
         digits=3,
     )
@@ -418,7 +394,9 @@ def som_in_dots(lab: Lab) -> Iterator[Claim]:
 STUDIES = (
     Study("shivkumar-t-maze", "shivkumar2017", t_maze),
     Study("shivkumar-cue-choice", "shivkumar2017", cue_choice),
+    Study("shivkumar-cue-payoffs", "shivkumar2017", cue_payoffs),
     Study("shivkumar-contexts", "shivkumar2017", context_reversal),
+    Study("shivkumar-sure-arm", "shivkumar2017", sure_best_arm),
     Study("shivkumar-spiking", "shivkumar2017", spiking_reversal),
     Study("shivkumar-monkeys", "shivkumar2017", monkeys),
     Study("shivkumar-dots", "shivkumar2017", som_in_dots),

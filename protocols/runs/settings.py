@@ -38,7 +38,10 @@ def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def resolve(kind: type[Settings], *layers: Mapping[str, Any]) -> Settings:
-    """The defaults of ``kind``, changed by each layer in turn. Text is read as on the command line."""
+    """The defaults of ``kind``, changed by each layer in turn. Text is read as on the command line.
+
+    A `variant` only replaces defaults, so every layer wins over it.
+    """
     try:
         defaults = list(leaves(kind()))
     except ValidationError as error:
@@ -47,7 +50,8 @@ def resolve(kind: type[Settings], *layers: Mapping[str, Any]) -> Settings:
         ) from None
     fields = {name: field for name, _, field in defaults}
     values = {name: value for name, value, _ in defaults}
-    for layer in layers:
+    variant = next((layer["variant"] for layer in reversed(layers) if "variant" in layer), None)
+    for layer in (kind.VARIANTS.get(str(variant), {}), *layers):
         for name, value in dotted(layer).items():
             if name not in fields:
                 raise unknown_name("parameter", name, fields)

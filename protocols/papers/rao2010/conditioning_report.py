@@ -20,13 +20,13 @@ from protocols.papers.rao2010.variable_reward import compare_with_eshel
 from protocols.runs.record import Run
 from protocols.runs.report import Section
 
-TIMES = (1, 1000, 2500, 6500)  # steps of training at which Fig 11A looks
+TIMES = (1, 1000, 2500, 6500)  # of training, at which Fig 11A looks
 TRIALS_AVERAGED = 30
 EVENTS = {"cue": "Cue", "sample": "Sample", "reward": "Reward"}
 
 
-def rewarded_trials(trials: pd.DataFrame, probe: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    """Each traced rewarded trial's `phase`, its `clock` in steps, and the TD error at each of `EVENTS`."""
+def rewarded_trials(trials: pd.DataFrame, probe: Mapping[str, np.ndarray], clock: str) -> pd.DataFrame:
+    """Each traced rewarded trial's `phase`, its `clock` in steps or trials, and the TD error at each of `EVENTS`."""
     ticks = traced_ticks(trials[trials["correct"] == 1], probe).set_index("trial")
     first_sample = (ticks["tick"] == 1) & (ticks["to_outcome"] < 0)
     errors = pd.DataFrame(
@@ -36,7 +36,8 @@ def rewarded_trials(trials: pd.DataFrame, probe: Mapping[str, np.ndarray]) -> pd
             "reward": ticks["dopamine"][ticks["to_outcome"] == 0],
         }
     )
-    return errors.join(trials[["phase"]].assign(clock=actions_before(trials) + 1))
+    before = actions_before(trials) if clock == "steps" else trials["trial"]
+    return errors.join(trials[["phase"]].assign(clock=before + 1))
 
 
 def stages(errors: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -46,8 +47,8 @@ def stages(errors: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return found | {"Test": errors[errors["phase"] == "test"]}
 
 
-def transfer_metrics(trials: pd.DataFrame, probe: Mapping[str, np.ndarray]) -> dict[str, object]:
-    *training, test = stages(rewarded_trials(trials, probe)).values()
+def transfer_metrics(trials: pd.DataFrame, probe: Mapping[str, np.ndarray], clock: str) -> dict[str, object]:
+    *training, test = stages(rewarded_trials(trials, probe, clock)).values()
     metrics: dict[str, object] = {"rpe_times": TIMES}
     for event in ("cue", "reward"):
         metrics[f"rpe_at_{event}_by_time"] = [each[event].mean() for each in training]
@@ -63,14 +64,14 @@ def conditioning_report(run: Run, settings: ConditioningSettings) -> Iterator[Se
         "The paper stands the dots task at 100% coherence in for instrumental conditioning: the start of a trial "
         "is the cue, one sample settles the direction, and the right choice brings the reward.",
     )
-    yield _transfer(run)
+    yield _transfer(run, settings.clock)
     yield learning_section(run, settings)
     yield from compare_with_eshel(run).sections
     yield from closing_sections(run)
 
 
-def _transfer(run: Run) -> Section:
-    errors, metrics = rewarded_trials(run.trials, run.traces.under("probe")), run.metrics
+def _transfer(run: Run, clock: str) -> Section:
+    errors, metrics = rewarded_trials(run.trials, run.traces.under("probe"), clock), run.metrics
     figure, (*snapshots, course) = panels(2, 3, height=2.4, sharey=True)
     for axes, (name, rows) in zip(snapshots, stages(errors).items(), strict=True):
         values = rows[list(EVENTS)]
@@ -81,11 +82,11 @@ def _transfer(run: Run) -> Section:
     training = errors[errors["phase"] == "train"]
     for event, colour, style in (("cue", BLUE, "-"), ("reward", VERMILION, "--")):
         if len(training):
-            clock = learning_curve(training["clock"], 60)["mean"]
+            times = learning_curve(training["clock"], 60)["mean"]
             course.plot(
-                clock, learning_curve(training[event], 60)["mean"], style, color=colour, label=EVENTS[event]
+                times, learning_curve(training[event], 60)["mean"], style, color=colour, label=EVENTS[event]
             )
-    label(course, "Time in training (steps)", "", "All of training")
+    label(course, f"Time in training ({clock})", "", "All of training")
     course.locator_params("x", nbins=4)
     legend(course)
     for axes in figure.axes:
@@ -97,7 +98,7 @@ def _transfer(run: Run) -> Section:
         f"{number(metrics['rpe_at_cue_before'], 1)} at the cue and {number(metrics['rpe_at_reward_before'], 1)} "
         f"at the reward. In the test trials it is {number(metrics['rpe_at_cue_after'], 1)} and "
         f"{number(metrics['rpe_at_reward_after'], 1)}. Panels A to D are means over {TRIALS_AVERAGED} trials from "
-        "the time step named, with standard errors. Errors made while exploring can drive the value of the cue "
+        f"the time named, in {clock}, with standard errors. Errors made while exploring can drive the value of the cue "
         "below 0 for a while."
     )
     return Section("transfer", "The error signal at the cue and at the reward (Fig 11)", text, figure)

@@ -6,12 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from protocols.analysis.behaviour import Timing, Weibull, by_coherence, fit_weibull
+from protocols.analysis.behaviour import Timing, Weibull, fit_weibull
 from protocols.analysis.matching import match_behaviour
 from protocols.figures.behaviour import draw_measure
 from protocols.figures.lip import draw_averages
 from protocols.figures.style import DATA, GREY, MODEL, coherence_axis, graded, label, legend, panels
-from protocols.papers.rao2010.sections import LEFT, number, percent, ticks_of, typical_trials
+from protocols.papers.rao2010.scores import behaviour_table, scores_cuts
+from protocols.papers.rao2010.sections import CUTS, LEFT, number, percent, ticks_of, typical_trials
 from protocols.recordings import roitman
 from protocols.runs.record import Run
 from protocols.runs.report import Comparison, Section
@@ -23,7 +24,7 @@ TRACED = (0.04, 0.08, 0.2, 0.4)  # Fig 9 shows these coherences
 def compare_with_monkeys(run: Run) -> Comparison:
     recorded, origin = roitman.SUMMARY.tables(), roitman.SUMMARY.origin()
     match = match_behaviour(run.test_trials, recorded["behaviour"])
-    model, monkeys = by_coherence(run.test_trials, "steps"), recorded["behaviour"]
+    model, monkeys = behaviour_table(run.test_trials, scores_cuts(run)), recorded["behaviour"]
     ours, theirs = fit_weibull(model), fit_weibull(monkeys)
     text = (
         "A Weibull curve was fitted to each set of choices. It reaches 82% correct at a coherence of "
@@ -32,6 +33,8 @@ def compare_with_monkeys(run: Run) -> Comparison:
     )
     if ours.threshold < model["coherence"].min() or ours.threshold > model["coherence"].max():
         text += " The model's threshold lies outside the coherences tested, so it is an extrapolation."
+    if scores_cuts(run):
+        text += f" {CUTS}"
     text += (
         f" The lines in B and C are least-squares fits over log coherence. Bars are standard errors. {origin}"
     )

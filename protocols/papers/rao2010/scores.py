@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from protocols.analysis.behaviour import by_coherence
-from protocols.runs.record import Traces
+from protocols.runs.record import Run, Traces
 
 WINDOW = 500  # steps of reward that Fig 4 sums
 ONSET_STEPS = 10  # samples that count as the response to the motion
@@ -43,11 +43,33 @@ def choices(ticks: pd.DataFrame) -> pd.DataFrame:
     return ticks[ticks["to_outcome"] == -1]
 
 
-def behaviour_metrics(test: pd.DataFrame, ticks: pd.DataFrame) -> dict[str, Any]:
+def behaviour_table(test: pd.DataFrame, cut_at_chance: bool = False) -> pd.DataFrame:
+    """As `by_coherence`. With ``cut_at_chance``, `trials` and `accuracy` take in the cut trials, as half correct."""
     table = by_coherence(test, "steps")
+    if not cut_at_chance:
+        return table
+    scores = _scores(test, cut_at_chance).groupby(test["coherence"])
+    return table.assign(
+        trials=scores.size().to_numpy(),
+        accuracy=scores.mean().to_numpy(),
+        accuracy_sem=scores.sem().to_numpy(),
+    )
+
+
+def _scores(test: pd.DataFrame, cut_at_chance: bool) -> pd.Series:
+    return test["correct"].astype(float).where(test["choice"].notna(), 0.5 if cut_at_chance else np.nan)
+
+
+def scores_cuts(run: Run) -> bool:
+    """Only `known-coherence` can, and its older run folders lack the parameter."""
+    return run.parameters.get("cut_scoring") == "chance"
+
+
+def behaviour_metrics(test: pd.DataFrame, ticks: pd.DataFrame, cut_at_chance: bool = False) -> dict[str, Any]:
+    table = behaviour_table(test, cut_at_chance)
     return {
         "reward_per_trial": test["reward"].mean(),
-        "accuracy": test["correct"][test["choice"].notna()].mean(),
+        "accuracy": _scores(test, cut_at_chance).mean(),
         "mean_steps": test["steps"].mean(),
         "cut_trials": test["choice"].isna().sum(),
         "belief_at_choice": choices(ticks)["chosen"].mean(),

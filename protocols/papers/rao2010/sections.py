@@ -8,12 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import Normalize
 
-from protocols.analysis.behaviour import by_coherence
 from protocols.comparison.perturbed import perturbation_sections
 from protocols.figures.learning import draw_learning
 from protocols.figures.style import BLUE, GREEN, MODEL, VERMILION, label, legend, panels
 from protocols.papers.rao2010.maps import BELIEFS
-from protocols.papers.rao2010.scores import WINDOW, recent_reward, traced_ticks
+from protocols.papers.rao2010.scores import WINDOW, behaviour_table, recent_reward, scores_cuts, traced_ticks
 from protocols.papers.rao2010.settings import RaoSettings
 from protocols.runs.raster import raster_sections
 from protocols.runs.record import Run
@@ -24,6 +23,7 @@ LEFT, EASY = "Belief in left", "Belief in easy"
 VALUE, TD_ERROR = "Value (reward)", "TD error (reward)"
 RASTER_TRIALS = 8
 FEWEST = 5  # trials, for a mean that is worth drawing
+CUTS = "A trial that was cut counts as half correct, and has no decision time."
 BEHAVIOUR = {
     "coherence": "Coherence",
     "trials": "Answered",
@@ -54,8 +54,10 @@ def summary_section(run: Run, settings: RaoSettings, task: str) -> Section:
         f"{passed}. The table is of the {settings.test_trials:,} trials that followed, with frozen weights. No weight "
         "or parameter of the circuit was fitted to an animal."
     )
-    table = by_coherence(run.test_trials, "steps")[list(BEHAVIOUR)].rename(columns=BEHAVIOUR)
-    return Section("summary", "Result", text, table=table)
+    table, headings = behaviour_table(run.test_trials, scores_cuts(run)), BEHAVIOUR
+    if scores_cuts(run):
+        text, headings = f"{text} {CUTS}", BEHAVIOUR | {"trials": "Trials"}
+    return Section("summary", "Result", text, table=table[list(headings)].rename(columns=headings))
 
 
 def learning_section(run: Run, settings: RaoSettings, title: str = "Learning") -> Section:

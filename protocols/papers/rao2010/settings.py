@@ -1,6 +1,7 @@
 """The parameters of the paper's three examples."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -64,6 +65,16 @@ class UntimedSettings(RaoSettings):
 
 
 class KnownSettings(UntimedSettings):
+    VARIANTS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "paper": {"max_steps": 1000, "cut_scoring": "chance", "point_trials": 2_000_000}
+    }
+
+    variant: Literal["default", "paper"] = parameter(
+        "default", "paper: other defaults where the text is silent, found by searching for Figs 7, 8 and 10D"
+    )
+    cut_scoring: Literal["omitted", "chance"] = parameter(
+        "omitted", "Accuracy leaves out the trials that max_steps cuts, or counts each as half correct"
+    )
     test_coherences: OptionalCoherences = parameter(
         (), "Fractions in test trials. If empty: coherences, or 2% to 100% while those keep their default"
     )
@@ -71,6 +82,9 @@ class KnownSettings(UntimedSettings):
         (0.3, 0.95),
         "At each of these a further circuit learns its belief points from a random start",
         source=f"{PAPER}, Fig 10",
+    )
+    point_trials: int | None = parameter(
+        None, "Trials of learning in those circuits; none is train_trials", ge=0, le=10**7
     )
 
     @property
@@ -91,6 +105,14 @@ class VariableReward(CuedRewards):
 
 
 class ConditioningSettings(UntimedSettings):
+    VARIANTS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "paper": {"clock": "trials", "train_trials": 6600, "record.early_probes": 6600}
+    }
+
+    variant: Literal["default", "paper"] = parameter(
+        "default", "paper: Fig 11's t counts trials, and training lasts past its last panel"
+    )
+    clock: Literal["steps", "trials"] = parameter("steps", "What Fig 11's t counts")
     test_trials: int = parameter(1000, "Trials that follow, with frozen weights", ge=1, le=MOST_TRIALS)
     record: RecordParameters = RecordParameters(early_probes=6000, probe_steps=200_000, raster_trials=100)
     coherences: Coherences = parameter((1.0,), "Equally likely fractions", source=PAPER)

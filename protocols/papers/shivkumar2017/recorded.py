@@ -43,12 +43,13 @@ def compare_with_table(run: Run, source: Source, options: TableOptions | None) -
     table = read_choice_table(source, options)
     trials, assumptions, known = table.trials, table.assumptions, "better" in table.trials
     if not known:
-        epsilon, length = run.parameters["epsilon"], run.parameters["block_trials"]
+        own = resolve(ReversalSettings, run.parameters)
+        best, epsilon, length = own.best_chance(own.epsilon), own.epsilon, own.block_trials
         better = trials.groupby("block").cumcount() // length % len(table.options)
-        trials = trials.assign(better=better, p_better=1 - epsilon, p_worse=epsilon)
+        trials = trials.assign(better=better, p_better=best, p_worse=epsilon)
         assumptions.append(
             "The table does not tell which option was better (--column better=NAME), so there are no reversal "
-            f"curves, and the models get the run's own payoffs: {1 - epsilon:g} against {epsilon:g}, changing "
+            f"curves, and the models get the run's own payoffs: {best:g} against {epsilon:g}, changing "
             f"every {length:,} trials of a block."
         )
     result = _compare(run, choice_tables(trials, len(table.options), known), "Recording", "")

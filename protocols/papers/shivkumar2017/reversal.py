@@ -1,9 +1,10 @@
 """The settings and the task of `context-reversal`."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from circuits.actor_critic import ActorCriticParameters
 from circuits.lesions import Lesions
@@ -26,7 +27,7 @@ Models = Annotated[
     AfterValidator(distinct),
 ]
 Epsilons = Annotated[
-    tuple[Annotated[float, Field(ge=0, le=0.5)], ...], Field(max_length=11), AfterValidator(distinct)
+    tuple[Annotated[float, Field(ge=0, le=1)], ...], Field(max_length=11), AfterValidator(distinct)
 ]
 
 
@@ -45,10 +46,18 @@ class BeliefParameters(Parameters):
 
 
 class ReversalSettings(BanditSettings):
+    VARIANTS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "paper": {"best_pays": 1.0, "epsilons": (0.0, 0.2, 0.4, 0.6, 0.8)}
+    }
+
+    variant: Literal["default", "paper"] = parameter(
+        "default", "paper: the best arm always pays and epsilon runs to 0.8, which gives Figs 7 and 8"
+    )
     train_trials: int = parameter(2000, "Trials with learning", ge=0, le=MOST_TRIALS)
     models: Models = parameter(MODELS, "Which models run")  # type: ignore[assignment]
-    epsilon: float = parameter(
-        0.2, "A worse arm pays with this probability, and the best with 1 - epsilon", ge=0, le=0.5
+    epsilon: float = parameter(0.2, "A worse arm pays with this probability", ge=0, le=1)
+    best_pays: float | None = parameter(
+        None, "The best arm pays with this probability; none is 1 - epsilon", gt=0, le=1
     )
     epsilons: Epsilons = parameter((0.0, 0.1, 0.2, 0.3, 0.4), "Further values, for Figs 7-9")
     sweep_animals: int = parameter(
@@ -66,6 +75,19 @@ class ReversalSettings(BanditSettings):
     belief: BeliefParameters = BeliefParameters()
     lesion: ReversalLesions = ReversalLesions()
 
+    @model_validator(mode="after")
+    def _no_arm_beats_the_best(self) -> Self:
+        largest = max((self.epsilon, *self.epsilons))
+        if largest > self.best_chance(largest):
+            limit = (
+                "0.5 unless best_pays is set" if self.best_pays is None else f"best_pays, {self.best_pays:g}"
+            )
+            raise ValueError(f"each of epsilon and epsilons must be at most {limit}, and {largest:g} is not")
+        return self
+
+    def best_chance(self, epsilon: float) -> float:
+        return 1 - epsilon if self.best_pays is None else self.best_pays
+
     @property
     def exploring(self) -> float:
         return self.exploration
@@ -75,7 +97,7 @@ class ReversalSettings(BanditSettings):
         return {self.epsilon: self.animals, **further}
 
     def bandit(self, epsilon: float) -> Bandit:
-        return Bandit.of(self.block_trials, np.where(np.eye(self.arms), 1 - epsilon, epsilon))
+        return Bandit.of(self.block_trials, np.where(np.eye(self.arms), self.best_chance(epsilon), epsilon))
 
     def knowledge(self, success: np.ndarray, hazard: float) -> Knowledge:
         circuit = ActorCriticParameters(

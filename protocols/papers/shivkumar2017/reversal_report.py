@@ -30,8 +30,9 @@ def reversal_report(run: Run, settings: ReversalSettings) -> Iterator[Section]:
     played = {
         each: stored_sessions(run.traces, f"epsilon={each}", settings) for each in run.metrics["epsilons"]
     }
+    best = settings.best_chance(settings.epsilon)
     task = (
-        f"The best of {settings.arms} arms pays with probability {1 - settings.epsilon:g}, and any other with "
+        f"The best of {settings.arms} arms pays with probability {best:g}, and any other with "
         f"{settings.epsilon:g}. Every {settings.block_trials:,} trials the next arm becomes the best, unannounced. "
         "The theoretical model and the striatum must learn the payoffs. The full Bayesian model is told them, and "
         "the belief circuit is also told how often the context changes."

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from circuits.ideal.contexts import Offers, TheoryParameters, play_bayesian, play_theoretical
+from circuits.ideal.contexts import Offers, TheoryParameters, play_bayesian, play_theoretical, window_ceiling
 from populations.errors import InputError
 
 
@@ -21,6 +21,15 @@ def test_the_bayesian_posterior_is_the_product_over_the_window_worked_by_hand():
         TheoryParameters(window=2),
     )
     assert play.belief[:, 0] == pytest.approx([0.5, 0.8, 0.64 / 0.68, 0.5])
+
+
+@pytest.mark.parametrize(("epsilon", "window"), [(0.4, 5), (0.3, 2), (0, 3)])
+def test_the_bayesian_model_names_the_context_as_often_as_its_window_allows(epsilon, window):
+    success = np.where(np.eye(2), 1 - epsilon, epsilon)
+    offers = Offers.of(np.tile(success[0], (50_000, 1)))
+    play = play_bayesian(offers, success, np.random.default_rng(0), TheoryParameters(window=window))
+    named = (1 + np.sign((play.belief[:, 0] - 0.5).round(9))) / 2
+    assert named.mean() == pytest.approx(window_ceiling(epsilon, window), abs=0.015)
 
 
 @given(st.integers(1, 4), st.integers(2, 4), st.integers(1, 40), st.integers(0, 1000))

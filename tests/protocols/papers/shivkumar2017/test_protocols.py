@@ -213,10 +213,21 @@ def test_reports_survive_the_smallest_runs(protocol, trials):
     assert next(iter(report_sections(finished))).table["Model"].tolist() == ["Theoretical"]
 
 
+def test_a_best_arm_that_always_pays_lets_the_theoretical_model_find_the_context():
+    settings = {"variant": "paper", "models": "theoretical", "epsilon": 0.6, "epsilons": [], "animals": 20}
+    finished = run("context-reversal", settings, seed=111)
+    paid = finished.trials.groupby("correct")["rewarded"].mean()
+    assert paid[1] == 1
+    assert paid[0] == pytest.approx(0.6, abs=0.15)
+    assert finished.metrics["context_accuracy"]["theoretical"] > 0.8
+    assert "probability 1, and any other with 0.6" in next(iter(report_sections(finished))).text
+
+
 @pytest.mark.parametrize(
     ("protocol", "settings", "message"),
     [
         ("context-reversal", {"epsilon": 0.6}, "epsilon"),
+        ("context-reversal", {"variant": "paper", "best_pays": 0.7}, "at most best_pays, 0.7, and 0.8"),
         ("context-reversal", {"models": "modular,modular"}, "only once"),
         ("context-reversal", {"animals": 100_000, "train_trials": 10**7}, "memory"),
         ("context-reversal", {"train_trials": 0, "test_trials": 0}, "no trials"),
