@@ -21,7 +21,7 @@ THRESHOLD, STEPS_AT_2 = 4.3, 680  # the paper's, in percent and in samples
 MARGIN = 0.25
 BOUNDS = np.arange(0.7, 0.995, 0.01)
 SHOWN_BOUND = 0.92  # near the circuit's belief at the choice
-TRAININGS = {
+TRAININGS: dict[str, dict[str, object]] = {
     "1,500 trials": {"train_trials": 1500},
     "2,500 trials": {"train_trials": 2500},
     "4,000 trials": {"train_trials": 4000},
