@@ -25,9 +25,9 @@ def doors(
     """The tiger problem: listen, or open a door and start again."""
     start = [prior, 1 - prior]
     return POMDP(
-        transitions=[np.eye(2), [start, start], [start, start]],
+        transitions=[np.eye(2), _reset(start), _reset(start)],
         observations=[_sensor(*hits), BLANK, BLANK],
-        rewards=[[-1, -1], [prize, -costs[0]], [-costs[1], prize]],
+        rewards=np.array([[-1, -1], [prize, -costs[0]], [-costs[1], prize]]),
         discount=discount,
         start=start,
     )
@@ -71,7 +71,7 @@ def _draw(kind: str, random: np.random.Generator) -> POMDP:
     if kind == "Machine":  # run it, inspect it, or replace it
         scrap, waste, repair = random.uniform([10, 20, 5], [50, 40, 20])
         return POMDP(
-            transitions=[wear, np.eye(2), [start, start]],
+            transitions=[wear, np.eye(2), _reset(start)],
             observations=[BLANK, _sensor(*hits), BLANK],
             rewards=[[10, -scrap], [-1, -1], [-waste, -repair]],
             discount=discount,
@@ -79,12 +79,16 @@ def _draw(kind: str, random: np.random.Generator) -> POMDP:
         )
     hunger, meal = random.uniform([5, 2], [20, 8])  # ignore a baby that may cry, or feed it
     return POMDP(
-        transitions=[wear, [[1, 0], [1, 0]]],
+        transitions=[wear, _reset([1, 0])],
         observations=_sensor(*hits),
         rewards=[[0, -hunger], [-meal, -meal - hunger]],
         discount=discount,
         start=start,
     )
+
+
+def _reset(start: list[float]) -> np.ndarray:
+    return np.array([start, start])
 
 
 def _sensor(first: float, second: float) -> np.ndarray:
