@@ -18,7 +18,7 @@ from protocols.runs.folder import load_run, save_run
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Run, attach_protocol
 from protocols.runs.rig import Rig
-from protocols.runs.settings import read_config, resolve
+from protocols.runs.settings import dotted, leaves, read_config, resolve
 from protocols.runs.staging import check_destination
 
 
@@ -91,11 +91,19 @@ def choose_settings(
 ) -> Parameters:
     if level not in protocol.levels:
         raise unknown_name(f"level of {protocol.name}", level, protocol.levels)
+    given = dotted({} if config is None else read_config(config)) | dotted(parameters or {})
+    if level == "lif" and protocol.lif:
+        others, own = (
+            {name for name, *_ in leaves(resolve(each.settings))} for each in (protocol, protocol.lif)
+        )
+        if missing := [name for name in given if name in others - own]:
+            raise InputError(
+                f"Unknown parameter {missing[0]!r} at the lif level: only the other levels of {protocol.name} have it."
+            )
     protocol = protocol.at(level)
     return resolve(
         protocol.settings,
         protocol.spiking if level == "spiking" else {},
         protocol.quick if quick else {},
-        {} if config is None else read_config(config),
-        parameters or {},
+        given,
     )
