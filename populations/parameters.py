@@ -23,6 +23,11 @@ class Parameters(BaseModel):
     # For a protocol's settings with a parameter `variant`: the defaults that each of its values replaces.
     VARIANTS: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 
+    @classmethod
+    def defaults_given(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The defaults that change once the parameters ``given`` are set. All go by their dotted names."""
+        return cls.VARIANTS.get(str(given.get("variant")), {})
+
     def but(self, **changes: Any) -> Self:
         """A validated copy with some values changed."""
         return type(self)(**{**dict(self), **changes})

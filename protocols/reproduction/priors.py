@@ -12,7 +12,6 @@ from protocols.papers.whole_loop.block_scores import BlockResult, block_results
 from protocols.papers.whole_loop.loop import DotsSettings
 from protocols.reproduction.claims import Claim, Criterion, above, at_least, at_most, below, spread, within
 from protocols.reproduction.study import Lab, Levels, Study, measure
-from protocols.reproduction.whole_loop import EXAMPLES
 from protocols.runs.record import Run
 from protocols.runs.settings import resolve
 
@@ -231,10 +230,9 @@ def _urgency(runs: Levels) -> Iterator[Claim]:
 
 
 def blocks(lab: Lab) -> Iterator[Claim]:
-    config = EXAMPLES / "priors.toml"
     runs = Levels(
-        lab.runs("random-dots", BLOCKS, config=config),
-        lab.runs("random-dots", BLOCKS | POOLED, level="spiking", config=config),
+        lab.runs("random-dots", BLOCKS),
+        lab.runs("random-dots", BLOCKS | POOLED, level="spiking"),
     )
     for claims in (_beside_the_optimum, _prior, _urgency):
         yield from claims(runs)

@@ -40,7 +40,7 @@ def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def resolve(kind: type[Settings], *layers: Mapping[str, Any]) -> Settings:
     """The defaults of ``kind``, changed by each layer in turn. Text is read as on the command line.
 
-    A `variant` only replaces defaults, so every layer wins over it.
+    A parameter that changes other defaults, as `variant` does, loses to every layer.
     """
     try:
         defaults = list(leaves(kind()))
@@ -50,12 +50,14 @@ def resolve(kind: type[Settings], *layers: Mapping[str, Any]) -> Settings:
         ) from None
     fields = {name: field for name, _, field in defaults}
     values = {name: value for name, value, _ in defaults}
-    variant = next((layer["variant"] for layer in reversed(layers) if "variant" in layer), None)
-    for layer in (kind.VARIANTS.get(str(variant), {}), *layers):
+    given = {}
+    for layer in layers:
         for name, value in dotted(layer).items():
             if name not in fields:
                 raise unknown_name("parameter", name, fields)
-            values[name] = _read(value, fields[name])
+            given[name] = _read(value, fields[name])
+    values |= {name: _read(value, fields[name]) for name, value in dotted(kind.defaults_given(given)).items()}
+    values |= given
     nested: dict[str, Any] = {}
     for name, value in values.items():
         *groups, last = name.split(".")

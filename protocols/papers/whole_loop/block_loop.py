@@ -19,6 +19,23 @@ from protocols.tasks.blocks import PAYOFFS, BlockCycle, Blocks
 from protocols.tasks.dots import DotsRewards
 from protocols.tasks.trial_task import Schedule, TrialTask
 
+# The defaults that change in a run with blocks. They suit three kinds, each of which learns from its own trials.
+BLOCK_DEFAULTS = {
+    "train_trials": 300_000,
+    "test_trials": 90_000,
+    "annealing": 1,
+    "actor.rate": 0.015,
+    "critic.rate": 0.005,
+    "critic.trace": 0.9,
+    # A prior or a costly sample ends most trials within 150 ms, so the bound must bend early.
+    "time_cells.half_time": 30,
+    "time_cells.width": 1.25,
+    # A prior starts LIP close to the bound, where the spike noise of smaller pools ends trials too soon.
+    "lip.neurons": 10_000,
+    "time_cells.neurons": 10_000,
+    "striatum.neurons": 10_000,
+}
+
 
 def check_blocks(blocks: Blocks, reward: DotsRewards, schedule: Schedule, striatum: str) -> None:
     """Refuses settings that blocks would override, or could not be scored with."""

@@ -1,6 +1,6 @@
 """Poisson MT pools and the actor-critic circuit, closed around the dots task."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Literal, Self
 
@@ -25,9 +25,9 @@ from populations.plastic_lip.switch import check_switch
 from populations.port import Port
 from populations.striatum_rbf import StriatumParameters
 from populations.time_cells import TimeCellParameters
-from protocols.papers.whole_loop.block_loop import CuedBlocks, check_blocks
+from protocols.papers.whole_loop.block_loop import BLOCK_DEFAULTS, CuedBlocks, check_blocks
 from protocols.papers.whole_loop.som import DotsSOMParameters, som_striatum
-from protocols.tasks.blocks import BlockKind, Blocks
+from protocols.tasks.blocks import PAYOFFS, BlockKind, Blocks
 from protocols.tasks.dots import MONKEY_COHERENCES, Coherences, DotsRewards, DotsTask, TimedDotsTask
 from protocols.tasks.retuning import Retuner, Retuning
 from protocols.tasks.timed_task import TimedRecordParameters, TimedSchedule, TimedTask
@@ -78,6 +78,10 @@ class DotsSettings(ActorCriticParameters, TimedSchedule):
     # A critic much faster than the actor settles on a bound that is too low.
     critic: CriticParameters = CriticParameters(rate=0.01)
     actor: ActorParameters = ActorParameters(rate=0.01)
+
+    @classmethod
+    def defaults_given(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        return BLOCK_DEFAULTS if any(given.get(f"blocks.{name}") for name in ("priors", *PAYOFFS)) else {}
 
     @model_validator(mode="after")
     def _blocks_fit(self) -> Self:

@@ -19,9 +19,6 @@ BLOCKS = {
     "blocks.trials": 49,
     "train_trials": 100_000,
     "test_trials": 12_000,
-    "critic.rate": 0.03,
-    "actor.rate": 0.02,
-    "time_cells.width": 1,
     "record.course_trials": 100,
 }
 
@@ -29,6 +26,12 @@ BLOCKS = {
 @pytest.fixture(scope="module")
 def blocked():
     return run("random-dots", BLOCKS, seed=100)
+
+
+def test_blocks_change_defaults_but_never_a_value_that_was_set():
+    settings = resolve(DotsSettings, {"critic.trace": 0}, {"blocks": {"sample": "-1,-4"}})
+    assert (settings.train_trials, settings.critic.trace) == (300_000, 0)
+    assert resolve(DotsSettings, {"blocks.sample": "-1,-4"}, {"blocks.sample": ""}) == DotsSettings()
 
 
 def test_each_block_draws_and_pays_as_it_is_told(blocked):
