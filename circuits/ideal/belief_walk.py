@@ -12,8 +12,6 @@ from scipy.special import expit
 
 from populations.errors import InputError
 
-__all__ = ["Policy", "Walk", "hasty_policy", "solve_walk"]
-
 # From beliefs in direction 0 to the probabilities of sampling and of naming each direction, as (belief, 3).
 Policy = Callable[[np.ndarray], np.ndarray]
 

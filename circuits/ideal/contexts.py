@@ -11,7 +11,7 @@ from scipy.special import comb
 from populations.errors import InputError
 from populations.parameters import Parameters, parameter
 
-__all__ = ["Offers", "Play", "TheoryParameters", "play_bayesian", "play_theoretical", "window_ceiling"]
+__all__ = ["Offers", "Play", "TheoryParameters", "play_bayesian", "play_theoretical"]
 
 TIE = 1e-12
 

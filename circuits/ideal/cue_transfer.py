@@ -2,8 +2,6 @@
 
 import numpy as np
 
-__all__ = ["expected_errors"]
-
 
 def expected_errors(
     cue: np.ndarray, certain: np.ndarray, *, rate: float, trials: int, sample: float, reward: float
