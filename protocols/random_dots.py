@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from protocols.comparison.confidence import compare_with_people
 from protocols.comparison.perturbed import perturbation_metrics
 from protocols.papers.whole_loop import lif_dots
 from protocols.papers.whole_loop.block_scores import block_metrics, block_results, reference_rewards
@@ -61,7 +62,7 @@ PROTOCOL = Protocol(
     report=dots_report,
     wiring=WIRING,
     quick={"train_trials": 20_000, "test_trials": 4000, "critic.rate": 0.03, "actor.rate": 0.02},
-    comparisons={"roitman2002": compare_with_monkeys},
+    comparisons={"roitman2002": compare_with_monkeys, "hellmann2023": compare_with_people},
     lif=lif_dots.PROTOCOL,
 )
 

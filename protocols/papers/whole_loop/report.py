@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from protocols.comparison.confidence import confidence_sections
 from protocols.comparison.perturbed import perturbation_sections
 from protocols.figures.learning import dopamine_figure, learning_figure, value_policy_figure
 from protocols.papers.whole_loop.block_report import block_sections
@@ -77,6 +78,7 @@ def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
         value_policy_figure(ticks[ticks["to_outcome"] < 0], best.bound if best else None),
     )
     yield from compare_with_monkeys(run).sections
+    yield from confidence_sections(run)
     yield Section(
         "dopamine",
         "Dopamine",
