@@ -73,7 +73,7 @@ def limited_trials(lab: Lab) -> Iterator[Claim]:
         "Near 1",
         above(0.8),
         runs(lambda run: run.metrics["point_span_learned"][0]),
-        f"{longer} One sample gives a belief of 0.025 or 0.975.",
+        f"{longer} One sample gives a belief of 0.025 or 0.975. MT's spike noise holds them back.",
         see=points,
     )
     yield Claim(
