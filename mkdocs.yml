@@ -53,7 +53,7 @@ nav:
   - The models:
       - The whole loop: random-dots.md
       - LIP learns its world: learned-models.md
-      - Opting out: opt-out.md
+      - Confidence: opt-out.md
       - Priors and urgency: priors.md
       - A bandit with reversals: bandit.md
       - Integrate-and-fire neurons: lif.md

@@ -57,7 +57,7 @@ def dots(lab: Lab) -> Iterator[Claim]:
         f"With the old model given and fixed: {spread(measure(given, 'optimality'))}",
         at_least(0.93),
         measure(changed, "optimality"),
-        "Rate level. The optimum is that of the new tuning.",
+        "Rate level, against the new tuning's optimum. A fixed LIP has the direction backward, and the actor makes up for it.",
         digits=3,
     )
     yield Claim(
