@@ -66,7 +66,7 @@ class SequenceLearningParameters(Parameters):
     )
     lag: int = parameter(4, "Hindsight with which a step teaches", unit="steps", ge=0, le=20)
     jitter: float = parameter(
-        0.5, "Standard deviation of the first log weights, which lets units come to differ", gt=0, le=3
+        1.7, "Standard deviation of the first log weights; with much less, states often merge", gt=0, le=3
     )
 
     def naive(self, units: int, actions: int, observations: int, random: np.random.Generator) -> BeliefModel:

@@ -9,7 +9,7 @@ from protocols.papers.whole_loop.loop import DotsSettings
 from protocols.recordings.datasets import data_file
 from protocols.reproduction.claims import Claim, at_least, at_most, spread
 from protocols.reproduction.pomdp import FILES
-from protocols.reproduction.study import Lab, Study, measure
+from protocols.reproduction.study import Lab, Levels, Study, measure
 from protocols.runs.record import Run
 
 LEARNING = {"learn_model": True}
@@ -89,7 +89,10 @@ def _trials_to_adapt(run: Run) -> float:
 
 def problems(lab: Lab) -> Iterator[Claim]:
     for name in ("tiger", "cheese"):
-        both = lab.levels("pomdp", {"file": data_file("pomdp", FILES[name]), **LEARNING})
+        parameters = {"file": data_file("pomdp", FILES[name]), **LEARNING}
+        both = Levels(
+            lab.runs("pomdp", parameters, seeds=range(1, 11)), lab.runs("pomdp", parameters, level="spiking")
+        )
         yield Claim(
             "check",
             "",
@@ -97,6 +100,7 @@ def problems(lab: Lab) -> Iterator[Claim]:
             "The solver is given the model",
             at_least(0.85),
             both("optimality"),
+            "Seeds 1 to 10 at the rate level, here and in the next three rows.",
         )
         yield Claim(
             "check",
