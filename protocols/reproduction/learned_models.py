@@ -57,7 +57,8 @@ def dots(lab: Lab) -> Iterator[Claim]:
         f"With the old model given and fixed: {spread(measure(given, 'optimality'))}",
         at_least(0.93),
         measure(changed, "optimality"),
-        "Rate level, against the new tuning's optimum. A fixed LIP has the direction backward, and the actor makes up for it.",
+        "Rate level, against the new tuning's optimum. "
+        "A fixed LIP has the direction backward, and the actor makes up for it.",
         digits=3,
     )
     yield Claim(
