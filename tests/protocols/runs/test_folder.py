@@ -56,7 +56,7 @@ def test_a_run_comes_back_as_it_was_stored(dots_run):
 def test_the_report_is_self_contained_and_every_figure_is_also_a_vector(dots_run):
     page = (dots_run.folder / "report.html").read_text(encoding="utf-8")
     pictures = sorted(dots_run.folder.glob("figures/*.png"))
-    assert page.count("src=") == page.count('src="data:image/png') == len(pictures) == 7
+    assert page.count("src=") == page.count('src="data:image/png') == len(pictures) == 8
     assert all(path.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for path in pictures)
 
 
