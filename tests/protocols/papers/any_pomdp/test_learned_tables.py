@@ -46,14 +46,18 @@ def test_settings_that_could_not_work_are_refused(changes, message):
 
 @pytest.mark.long
 def test_lip_learns_the_tiger_and_a_later_run_starts_from_it(tmp_path):
-    short = {"learn_model": True, "train_trials": 1500, "test_trials": 1000}
+    # With a unit for each state the weights themselves can be checked, with no translation.
+    short = {"learn_model": True, "model.units": 2, "train_trials": 1500, "test_trials": 1000}
     run("pomdp", short, seed=11, out=tmp_path / "run")
     stored = load_run(tmp_path / "run")
     assert stored.metrics["optimality"] > 0.85
     assert stored.metrics["model_prediction_error"] < 0.005
-    assert_allclose(stored.traces["model/observations"][0], [[0.85, 0.15], [0.15, 0.85]], atol=0.04)
-    assert_allclose(stored.traces["model/transitions"][0], np.eye(2), atol=0.05)
-    assert stored.metrics["model_observations_error_start"] > 0.1
+    heard, listening = (stored.traces[f"weights/lip/{name}"][:2] for name in ("observations", "transitions"))
+    assert_allclose(heard[:, np.argsort(-heard[0])], [[0.85, 0.15], [0.15, 0.85]], atol=0.04)
+    assert_allclose(listening, np.eye(2), atol=0.05)
+    assert (
+        stored.metrics["model_observations_error"] < 0.05 < stored.metrics["model_observations_error_start"]
+    )
     assert {"model", "belief_points", "trial"} <= {each.name for each in report_sections(stored)}
 
     later = run("pomdp", short | {"train_trials": 0}, seed=12, start_from=tmp_path / "run")
