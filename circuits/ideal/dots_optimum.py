@@ -6,7 +6,7 @@ is the same for every hidden state.
 """
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -40,11 +40,11 @@ class DotsOptimum:
     accuracy: list[float]
     mean_steps: list[float]
     bound: list[float]
-    bounds: list[list[float]]
-    choices: list[list[list[float]]]
-    choice_steps: list[list[list[float]]]
-    stopping: list[list[float]]
-    lead: list[list[float]]
+    bounds: list[list[float]] = field(default_factory=list)
+    choices: list[list[list[float]]] = field(default_factory=list)
+    choice_steps: list[list[list[float]]] = field(default_factory=list)
+    stopping: list[list[float]] = field(default_factory=list)
+    lead: list[list[float]] = field(default_factory=list)
 
 
 def solve_dots(
