@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logsumexp, xlogy
 from scipy.stats import poisson
 
 MOST_STATES = 2e7  # pairs of counts, summed over the durations
@@ -50,15 +49,3 @@ def solve_opt_out(
         tables.append([((toward @ each) * away).sum(axis=1) for each in (right, takes, right * ~takes)])
     forced, sure, waived = np.swapaxes(tables, 0, 1)
     return OptOutOptimum(forced, sure, waived, sure_reward)
-
-
-def first_direction_belief(
-    preferred: ArrayLike, null: ArrayLike, steps: ArrayLike, counts: ArrayLike
-) -> np.ndarray:
-    """The posterior of direction 0 in each trial, from its ``steps`` and its total ``counts`` (trial, pool)."""
-    means = np.multiply.outer(np.asarray(steps), np.array([preferred, null], dtype=float))
-    seen = np.asarray(counts)[..., None]
-    first, second = (
-        logsumexp((xlogy(each, means) - means).sum(axis=1), axis=1) for each in (seen, seen[:, ::-1])
-    )
-    return expit(first - second)

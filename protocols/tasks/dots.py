@@ -1,6 +1,7 @@
 """The reaction-time random-dots task: sample for as long as you like, then name the direction."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import lcm
 from typing import Annotated, Any
 
@@ -53,16 +54,16 @@ outcome = reward_error + int(answer == direction) * (reward_correct - reward_err
 """
 
 
-def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
+def sorted_distinct(noun: str, values: tuple[float, ...]) -> tuple[float, ...]:
     if len(set(values)) < len(values):
-        raise ValueError("each coherence may be given only once")
+        raise ValueError(f"each {noun} may be given only once")
     return tuple(sorted(values))
 
 
 Coherences = Annotated[
     tuple[Annotated[float, Field(ge=0, le=1)], ...],
     Field(min_length=1, max_length=100),
-    AfterValidator(_distinct),
+    AfterValidator(partial(sorted_distinct, "coherence")),
 ]
 
 

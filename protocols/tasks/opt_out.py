@@ -1,5 +1,6 @@
 """Dots for a time that the experimenter sets, and then perhaps a sure reward (Kiani & Shadlen 2009)."""
 
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from circuits.standalone import Result
 from populations.errors import InputError
 from populations.parameters import Parameters, parameter
 from populations.phasic_dopamine import PhasicDopamineParameters
-from protocols.tasks.dots import MONKEY_COHERENCES, Coherences
+from protocols.tasks.dots import MONKEY_COHERENCES, Coherences, sorted_distinct
 from protocols.tasks.periods import LONGEST
 from protocols.tasks.timed_task import TimedSchedule, TimedTask
 
@@ -53,16 +54,10 @@ scene = choosing + sure_shown
 """
 
 
-def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
-    if len(set(values)) < len(values):
-        raise ValueError("each duration may be given only once")
-    return tuple(sorted(values))
-
-
 Durations = Annotated[
     tuple[Annotated[float, Field(gt=0, le=LONGEST)], ...],
     Field(min_length=1, max_length=100),
-    AfterValidator(_distinct),
+    AfterValidator(partial(sorted_distinct, "duration")),
 ]
 
 

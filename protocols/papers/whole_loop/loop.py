@@ -138,9 +138,11 @@ class DotsLoop:
             lesion=settings.lesion.mt,
             **tuning,
         )
-        direction = states(settings)[0]
+        direction, coherence = states(settings)
         model, lip = (
-            _naive_lip(settings, task, random) if settings.learn_model else (given_model(settings), LIP)
+            _naive_lip(settings, task, random)
+            if settings.learn_model
+            else (given_model(expected_counts(settings, direction, coherence), settings.mt), LIP)
         )
         # The belief has two entries, so the squared distance between neighbouring points counts twice.
         variance = 2 * (settings.basis.width / (settings.basis.points - 1)) ** 2
@@ -203,9 +205,9 @@ def states(settings: DotsSettings) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def given_model(settings: DotsSettings) -> BeliefModel:
-    counts = expected_counts(settings, *states(settings))
-    dispersion = 1 + counts.mean() * settings.mt.shared_noise**2
+def given_model(counts: np.ndarray, mt: MTParameters) -> BeliefModel:
+    """For equally likely states, in which MT's pools have the mean ``counts`` (state, pool)."""
+    dispersion = 1 + counts.mean() * mt.shared_noise**2
     return BeliefModel.poisson(np.full(len(counts), 1 / len(counts)), counts, dispersion=dispersion)
 
 

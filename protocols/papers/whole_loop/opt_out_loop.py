@@ -5,7 +5,6 @@ import numpy as np
 from circuits.actor_critic import ActorCritic, ActorCriticParameters
 from populations.actor import ActorParameters
 from populations.basis import Basis
-from populations.belief_model import BeliefModel
 from populations.critic import CriticParameters
 from populations.gpi_stn import Pallidum
 from populations.mt import MT, MTParameters
@@ -16,7 +15,7 @@ from populations.port import Port, link
 from populations.sensory import Sensory, SensoryParameters
 from populations.striatum_rbf import StriatumParameters, StriatumRBF
 from populations.tick import Stage
-from protocols.papers.whole_loop.loop import DIRECTIONS, BasisParameters
+from protocols.papers.whole_loop.loop import DIRECTIONS, BasisParameters, given_model
 from protocols.tasks.opt_out import ACTIONS, SCENES, SURE, OptOutParameters, OptOutTask
 from protocols.tasks.timed_task import TimedRecordParameters, TimedSchedule
 from protocols.tasks.trial_task import MOST_TRIALS
@@ -86,11 +85,7 @@ class OptOutLoop:
             settings,
             world=task.world,
             evidence=self.mt.counts,
-            model=BeliefModel.poisson(
-                np.full(len(counts), 1 / len(counts)),
-                counts,
-                dispersion=1 + counts.mean() * settings.mt.shared_noise**2,
-            ),
+            model=given_model(counts, settings.mt),
             readout=np.eye(DIRECTIONS).repeat(len(settings.coherences), axis=0),
             striatum=striatum,
             actions=ACTIONS,

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from circuits.ideal.opt_out_optimum import OptOutOptimum, first_direction_belief, solve_opt_out
+from circuits.ideal.opt_out_optimum import OptOutOptimum, solve_opt_out
 from protocols.analysis.opt_out import sure_change, waiving_advantage
+from protocols.analysis.priors import posterior
 from protocols.comparison.perturbed import perturbation_metrics
 from protocols.papers.whole_loop.opt_out_loop import OptOutSettings
 
@@ -87,7 +88,7 @@ def _regret(ticks: pd.DataFrame, settings: OptOutSettings) -> float:
     trials = last_ticks(ticks).set_index("trial")
     counts = ticks[ticks["tick"].between(1, ticks["viewing"])].groupby("trial")[["first", "second"]].sum()
     preferred, null = settings.mean_counts().T
-    first = first_direction_belief(preferred, null, trials["viewing"], counts.loc[trials.index])
+    first = posterior(counts.loc[trials.index], trials["viewing"], preferred, null, 0.5)
     sure = settings.reward.sure_worth * trials["offered"]
     expected = np.array([first, 1 - first, sure])
     return float(pd.Series(expected.max(axis=0) - np.choose(trials["choice"], expected)).mean())

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import poisson, skellam
 
-from circuits.ideal.opt_out_optimum import first_direction_belief, solve_opt_out
+from circuits.ideal.opt_out_optimum import solve_opt_out
+from protocols.analysis.priors import posterior
 
 PREFERRED, NULL = np.array([0.3, 0.5, 0.9]), np.array([0.3, 0.2, 0.0])
 
@@ -41,7 +42,7 @@ def test_with_one_coherence_the_difference_of_the_counts_decides():
 def test_the_totals_give_the_belief_that_the_whole_history_does():
     counts, likelihood = histories(2, most=4)
     joint = likelihood.sum(axis=2)
-    belief = first_direction_belief(PREFERRED, NULL, np.full(len(counts), 2), counts.sum(axis=1))
+    belief = posterior(counts.sum(axis=1), np.full(len(counts), 2), PREFERRED, NULL, 0.5)
     np.testing.assert_allclose(belief, joint[:, 0] / joint.sum(axis=1))
 
 
