@@ -10,6 +10,7 @@ from brian2.devices.device import get_device, reset_device, set_device
 
 from circuits.builds.cache import cached_binary
 from circuits.standalone.device import RecordingDevice
+from circuits.standalone.preferences import build_options
 from circuits.standalone.program import Program
 from circuits.standalone.source import assemble
 from populations.errors import InputError
@@ -94,11 +95,12 @@ class Standalone:
             progress=progress,
             guarded=[guard.port for guard in guards],
         )
-        binary, seconds = cached_binary(source.text)
+        options = build_options(device)
+        binary, seconds = cached_binary(source.text, options)
 
         def locate() -> Any:
             # The cache may have been cleared since.
-            return binary if binary.exists() else cached_binary(source.text)[0]
+            return binary if binary.exists() else cached_binary(source.text, options)[0]
 
         return Program(seconds, locate, source, guards, Port(clock, "timestep"), until is not None)
 

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from circuits.builds import cache
+from circuits.builds.compiler import Options
 from populations.errors import SimulationError
 
 PROGRAM = "int main() { return 7; }"
@@ -20,7 +21,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def build():
-    binary, seconds = cache.cached_binary(PROGRAM)
+    binary, seconds = cache.cached_binary(PROGRAM, Options())
     assert subprocess.run([binary]).returncode == 7
     return binary, seconds > 0
 
@@ -80,8 +81,8 @@ def test_a_cached_build_calls_no_compiler_and_another_compiler_builds_anew(tmp_p
 
 def test_a_missing_or_failing_compiler_and_an_unwritable_cache_are_named(folder, tmp_path, monkeypatch):
     with pytest.raises(SimulationError, match=r"(?s)compiler .* failed.*error"):
-        cache.cached_binary("not C++")
-    assert cache.entries() == []
+        cache.cached_binary("not C++", Options())
+    assert [entry.name.split("-")[0] for entry in cache.entries()] == ["failed"]
     (tmp_path / "file").touch()
     monkeypatch.setenv("BELIEFLOOP_CACHE", str(tmp_path / "file" / "cache"))
     with pytest.raises(SimulationError, match="BELIEFLOOP_CACHE"):
