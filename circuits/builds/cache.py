@@ -75,7 +75,7 @@ def cached_file(
             started = time.perf_counter()
             file = _make_entry(stem, kind, make, stateful=state is not None) / kind
             seconds = time.perf_counter() - started
-            _trim(limit)
+        _trim(limit, spared=file.parent)
     except OSError as error:
         raise SimulationError(
             f"Cannot write to the build cache {stem.parent}: {error.strerror}. "
@@ -120,6 +120,12 @@ def entries() -> list[Entry]:
                 size = sum(file.stat().st_size for file in path.iterdir())
                 found.append(Entry(path.name, size, path.stat().st_mtime))
     return sorted(found, key=lambda entry: -entry.used)
+
+
+def usage() -> str:
+    held, limit = entries(), cache_limit()
+    megabytes = sum(entry.bytes for entry in held) / 1e6
+    return f"{len(held)} entries, {megabytes:.1f} MB of at most {limit / 1e6:.12g} MB, in {cache_folder()}"
 
 
 def clear() -> None:
@@ -183,7 +189,7 @@ def _make_entry(stem: Path, kind: str, make: Callable[[Path], str | None], state
         _remove(unfinished)
 
 
-def _trim(limit: int) -> None:
+def _trim(limit: int, spared: Path) -> None:
     """Delete what killed builds left, and then the entries longest unused, until the rest fit the limit."""
     _sweep(".partial", ".lock")
     oldest_first = sorted(entries(), key=lambda entry: (not entry.name.startswith(QUICK_KINDS), entry.used))
@@ -191,7 +197,8 @@ def _trim(limit: int) -> None:
     for entry in oldest_first:
         if excess <= 0:
             break
-        path = cache_folder() / entry.name
+        if (path := spared.with_name(entry.name)) == spared:
+            continue
         with suppress(OSError), locked(_stem_of(path), wait=False), unheld(path / "sha256"):
             _remove(path)
             excess -= 0 if path.exists() else entry.bytes

@@ -12,6 +12,7 @@ from pathlib import Path
 from circuits.builds.compiler import Options, flag_values, header_folders
 from circuits.builds.toolchain import HEADER_VARIABLES
 
+SYSTEM_HEADERS = ("/usr/include/", "/usr/lib/")
 SHARED_LIBRARY = re.compile(r"\.(so(\.\d+)*|dylib|tbd)$")
 LIBRARY = re.compile(rf"\.a$|{SHARED_LIBRARY.pattern}")
 
@@ -53,8 +54,9 @@ def _content(path: Path) -> str:
 
 def _rival_headers(headers: list[str], options: Options) -> list[str]:
     folders = header_folders(options.compile_words) + _path_variables(*HEADER_VARIABLES)
+    folders.append("/usr/local/include")
     # An #include in quotes looks beside its own file first.
-    folders += [each.rpartition("/")[0] for each in headers]
+    folders += [each.rpartition("/")[0] for each in headers if not each.startswith(SYSTEM_HEADERS)]
     # The compiler does not say how a header was spelled, so any ending of its path may have been.
     paths = [each.split("/") for each in headers]
     endings = {"/".join(parts[at:]) for parts in paths for at in range(len(parts))}
@@ -64,6 +66,7 @@ def _rival_headers(headers: list[str], options: Options) -> list[str]:
 def _rival_libraries(libraries: list[str], options: Options) -> list[str]:
     stems = {LIBRARY.sub("", Path(each).name) for each in libraries}
     folders = flag_values([*options.compile_words, *options.link], ("-L",)) + _path_variables("LIBRARY_PATH")
+    folders.append("/usr/local/lib")
     return _present({stem + kind for stem in stems for kind in (".a", ".so", ".dylib")}, folders, options)
 
 

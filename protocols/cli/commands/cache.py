@@ -6,15 +6,11 @@ from circuits.builds import cache
 
 
 def list_() -> None:
-    """List what the cache holds, the last used first."""
-    entries = cache.entries()
-    for entry in entries:
-        print(
-            f"{entry.name:<34} {entry.bytes / 1e6:7.2f} MB  used {datetime.fromtimestamp(entry.used):%Y-%m-%d %H:%M}"
-        )
-    print(
-        f"{len(entries)} entries, {sum(entry.bytes for entry in entries) / 1e6:.1f} MB, in {cache.cache_folder()}"
-    )
+    """List what the cache holds, the last used first, and its size limit."""
+    for entry in cache.entries():
+        used = datetime.fromtimestamp(entry.used)
+        print(f"{entry.name:<57} {entry.bytes / 1e6:7.2f} MB  used {used:%Y-%m-%d %H:%M}")
+    print(cache.usage())
 
 
 def clear() -> None:

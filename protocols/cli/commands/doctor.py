@@ -38,9 +38,13 @@ def _compiler() -> str:
     return " ".join(find_compiler())
 
 
-def _build() -> str:
-    from circuits.builds.cache import cache_folder
+def _cache() -> str:
+    from circuits.builds.cache import usage
 
+    return usage()
+
+
+def _build() -> str:
     try:
         from circuits.standalone import Standalone
         from populations.mt import MT
@@ -50,7 +54,7 @@ def _build() -> str:
         ) from None
     with Standalone() as standalone:
         program = standalone.compile(MT(direction=0, coherence=0.5))
-    return f"a small network ran {program.run(steps=100).steps} steps; the cache is {cache_folder()}"
+    return f"a small network ran {program.run(steps=100).steps} steps"
 
 
 def _data() -> str:
@@ -76,6 +80,7 @@ CHECKS: dict[str, Callable[[], str]] = {
     "names": _names,
     "compiler": _compiler,
     "build": _build,
+    "cache": _cache,
     "data": _data,
     "extras": _extras,
 }

@@ -13,13 +13,6 @@ from populations.errors import SimulationError
 PROGRAM = "int main() { return 7; }"
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    folder = tmp_path / "my caché"
-    monkeypatch.setenv("BELIEFLOOP_CACHE", str(folder))
-    return folder
-
-
 def build():
     binary, seconds = cache.cached_binary(PROGRAM, Options())
     assert subprocess.run([binary]).returncode == 7
