@@ -58,9 +58,9 @@ def compile_file(source: Path, binary: Path, options: Options) -> list[str] | No
     objects = [scratch / f"{number}.o" for number in range(len(options.sources))]
     for name, target in zip(options.sources, objects, strict=True):
         # Brian2's makefile leaves .c files to the C compiler, without the flags for C++.
-        given = ["-x", "c", "-O2", *(f"-I{each}" for each in header_folders(words))]
-        rule = ["-MD", "-MF", target.with_suffix(".d")]
-        _call([*(given if name.endswith(".c") else words), *rule, "-c", name, "-o", target], folder, target)
+        for_c = ["-x", "c", "-O2", *(f"-I{each}" for each in header_folders(words))]
+        given = for_c if name.endswith(".c") else words
+        _call([*given, "-MD", "-MF", target.with_suffix(".d"), "-c", name, "-o", target], folder, target)
     rules = [*(each.with_suffix(".d") for each in objects), scratch / "main.d"]
     trace = _call(
         [*words, "-MD", "-MF", rules[-1], source, *objects, "-o", binary, "-Wl,-t", *options.link],
