@@ -1,6 +1,7 @@
 """Song, Miller & Abbott 2000: one neuron, whose 1,000 excitatory inputs compete by additive STDP.
 
-It has 200 fixed inhibitory inputs too. The weights start uniform, and part towards their two bounds.
+It has 200 fixed inhibitory inputs too. The weights start uniform, and part towards their two bounds,
+while the neuron slows to about 17 spikes/s with a CV of 0.8. That takes 200 s, so the benchmark sees the start of it.
 `scale` multiplies the rate of the excitatory inputs.
 """
 
