@@ -17,14 +17,67 @@ extern "C" double exp(double) noexcept __attribute__((simd("notinbranch")));
 
 using namespace std;
 
+// The stream of std::mt19937_64, made a whole state at a time in loops that vectorise.
 class RandomGenerator {
-    std::mt19937_64 bits;
+    static constexpr int SIZE = 312, HALF = SIZE / 2;
+    static constexpr uint64_t ONE = 0x3FF0000000000000;  // the bits of 1.0
+    alignas(64) uint64_t state[SIZE];
+    alignas(64) double uniforms[SIZE];
+    int next = SIZE;
     double spare = 0;
     bool has_spare = false;
 
+    static double as_double(uint64_t bits) {
+        double value;
+        memcpy(&value, &bits, sizeof value);
+        return value;
+    }
+    static uint64_t twisted(uint64_t word, uint64_t following) {
+        const uint64_t joined = (word & ~0x7FFFFFFFull) | (following & 0x7FFFFFFF);
+        return joined >> 1 ^ (-(joined & 1) & 0xB5026F5AA96619E9);
+    }
+    __attribute__((noinline)) void refill() {
+        for (int k = 0; k < HALF; k++) state[k] = state[k + HALF] ^ twisted(state[k], state[k + 1]);
+        for (int k = HALF; k < SIZE - 1; k++) state[k] = state[k - HALF] ^ twisted(state[k], state[k + 1]);
+        state[SIZE - 1] = state[HALF - 1] ^ twisted(state[SIZE - 1], state[0]);
+        for (int k = 0; k < SIZE; k++) {
+            uint64_t bits = state[k];
+            bits ^= bits >> 29 & 0x5555555555555555;
+            bits ^= bits << 17 & 0x71D67FFFEDA60000;
+            bits ^= bits << 37 & 0xFFF7EEE000000000;
+            bits ^= bits >> 43;
+            // Exactly (bits >> 11) / 2^53, since few processors convert 64-bit integers in vectors.
+            uniforms[k] = as_double(ONE | bits >> 12) - as_double(ONE - (bits >> 11 & 1));
+        }
+        next = 0;
+    }
+
 public:
-    void seed(uint64_t value) { bits.seed(value); }
-    __attribute__((noinline)) double rand() { return (int64_t)(bits() >> 11) * 0x1.0p-53; }
+    RandomGenerator() { seed(5489); }
+    void seed(uint64_t value) {
+        state[0] = value;
+        for (int k = 1; k < SIZE; k++) state[k] = 6364136223846793005 * (state[k - 1] ^ state[k - 1] >> 62) + k;
+        next = SIZE;
+    }
+    double rand() {
+        if (__builtin_expect(next == SIZE, 0)) refill();
+        return uniforms[next++];
+    }
+    // Knuth's Poisson count: how many running products of draws stay above the chance of a count of 0.
+    int poisson(double chance_of_none) {
+        if (next <= SIZE - 4) {
+            // A look ahead spares the processor a branch that it could not predict.
+            const double *ahead = uniforms + next, one = ahead[0], two = one * ahead[1], three = two * ahead[2];
+            if (three * ahead[3] <= chance_of_none) {
+                const int count = (one > chance_of_none) + (two > chance_of_none) + (three > chance_of_none);
+                next += count + 1;
+                return count;
+            }
+        }
+        int count = 0;
+        for (double product = rand(); product > chance_of_none; product *= rand()) count++;
+        return count;
+    }
     // Marsaglia's polar method, as in Brian2: std::normal_distribution differs between libraries.
     __attribute__((noinline)) double randn() {
         has_spare = !has_spare;
