@@ -13,6 +13,14 @@ __all__ = ["Actor", "ActorParameters"]
 
 LARGEST_WEIGHT = 1e6
 
+TAGS = """
+credit : 1
+kept : 1
+change : 1
+eligible : boolean  # this action's synapses may have eligibility
+touched : boolean   # they have it now, or had it a tick ago
+"""
+
 
 class ActorParameters(Parameters):
     rate: float = parameter(0.003, "Learning rate of the action weights", source="Rao 2010, alpha_3", ge=0)
@@ -79,7 +87,8 @@ class Actor(Part):
         tags = self.group(
             "tags",
             len(self.channels),
-            "credit : 1\nkept : 1\nchange : 1",
+            TAGS,
+            eligible=True,
             teaching=teaching,
             action=action,
             probability=probability,
@@ -91,20 +100,27 @@ class Actor(Part):
             full_gradient=parameters.full_gradient,
         )
         self.rate = Port(tags, "rate")
-        for name in ("credit", "kept", "change"):
+        for name in ("credit", "kept", "change", "eligible", "touched"):
             link(self.synapses, name, Port(tags, name), index="_postsynaptic_idx")
         link(self.synapses, "drive", drive, index="_presynaptic_idx")
         self.update(tags, "change = rate * teaching", Stage.PLASTICITY)
-        self.update(self.synapses, "weight += change * eligibility", Stage.PLASTICITY)
+        # Most actions have no eligibility. Brian2 turns a boolean factor into a branch, which skips them.
+        self.update(self.synapses, "weight += int(eligible) * change * eligibility", Stage.PLASTICITY)
         self.update(
             tags,
             """
             credit = (1 - holding) * (1 - ends) * (int(i == action) - full_gradient * probability)
             kept = holding + (1 - holding) * (1 - ends) * (1 - starts) * trace
+            touched = credit != 0 or eligible
+            eligible = credit != 0 or (eligible and kept != 0)
             """,
             Stage.ELIGIBILITY,
         )
-        self.update(self.synapses, "eligibility = credit * drive + kept * eligibility", Stage.ELIGIBILITY)
+        self.update(
+            self.synapses,
+            "eligibility = int(touched) * (credit * drive + kept * eligibility) + int(not touched) * eligibility",
+            Stage.ELIGIBILITY,
+        )
         self.guard(
             self.weight,
             LARGEST_WEIGHT,

@@ -73,8 +73,9 @@ class Critic(Part):
         self.update(
             tags,
             """
-            marked = (1 - ends) * (drive + (1 - starts) * trace * eligibility)
-            eligibility = holding * eligibility + (1 - holding) * marked
+            credit = (1 - holding) * (1 - ends)
+            kept = holding + credit * (1 - starts) * trace
+            eligibility = credit * drive + kept * eligibility
             """,
             Stage.ELIGIBILITY,
         )

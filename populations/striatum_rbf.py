@@ -71,8 +71,9 @@ class StriatumRBF(Population):
             gated=basis.gates != UNGATED,
         )
         self._belief = belief
+        factors = [Port(self.units, "response")]
         if time and basis.copies == time.size > 1 and not parameters.centre_rate:
-            self._cross(basis, time)
+            factors = [self._cross(basis, time), time]
         else:
             self._tune(self.units, basis.centres, basis.precision)
             response = TUNED
@@ -81,10 +82,7 @@ class StriatumRBF(Population):
                 response += " * (gated * time_cell + (1 - gated))"
             self.update(self.units, f"response = {response}")
         if parameters.normalise:
-            self.inhibition = self.group("inhibition", 1, "total : 1")
-            self.project("pooling", self.units, self.inhibition, "total_post = response_pre : 1 (summed)")
-            link(self.units, "total", Port(self.inhibition, "total"))
-            self.emit("activity = response * (1 / clip(total, 1e-300, inf))")
+            self._normalise(factors)
         else:
             self.emit("activity = response")
 
@@ -102,7 +100,7 @@ class StriatumRBF(Population):
         )
         self.centres = self.weights["centres"] = self.matrix(self.synapses, "centre")
 
-    def _cross(self, basis: Basis, time: Port) -> None:
+    def _cross(self, basis: Basis, time: Port) -> Port:
         """Units that differ only in their time cell share one computation of their tuning to belief."""
         points = basis.units // basis.copies
         tuning = self.group("tuning", points, "distance : 1\ntuned : 1")
@@ -113,6 +111,18 @@ class StriatumRBF(Population):
         )
         link(crossing, "response", Port(self.units, "response"), index="_idx")
         self.update(crossing, f"response = tuned_post * {time.variable}_pre")
+        return Port(tuning, "tuned")
+
+    def _normalise(self, factors: list[Port]) -> None:
+        """The responses are all the products of ``factors``, so their sum is the product of the factors' sums."""
+        sums = [f"sum{number}" for number in range(len(factors))]
+        self.inhibition = self.group("inhibition", 1, "\n".join(f"{name} : 1" for name in ("total", *sums)))
+        for name, factor in zip(sums, factors, strict=True):
+            model = f"{name}_post = {factor.variable}_pre : 1 (summed)"
+            self.project(f"pooling_{name}", factor.group, self.inhibition, model)
+        self.update(self.inhibition, f"total = {' * '.join(sums)}")
+        link(self.units, "total", Port(self.inhibition, "total"))
+        self.emit("activity = response * (1 / clip(total, 1e-300, inf))")
 
     def learn_centres(
         self,

@@ -28,11 +28,13 @@ direction : 1
 steps : 1      # samples taken
 """
 DRAW_WITH = """
-condition += starts * (floor(rand() * conditions) - condition)
-direction += starts * ({direction} - direction)
-coherence = coherence_of(condition * second, int(testing))
+condition_lot = rand()
+direction_lot = rand()
+condition += int(first_tick) * (floor(condition_lot * conditions) - condition)
+direction += int(first_tick) * ({direction} - direction)
+coherence = int(first_tick) * coherence_of(condition * second, int(testing)) + int(not first_tick) * coherence
 """
-DRAW = DRAW_WITH.format(direction="floor(rand() * directions)")
+DRAW = DRAW_WITH.format(direction="floor(direction_lot * directions)")
 RULES = """
 decides = (1 - starts) * int(action > 0)
 cut = (1 - starts) * (1 - decides) * int(tick > max_steps)
@@ -141,7 +143,7 @@ class TimedDotsTask(TimedTask):
         values: dict[str, Any] = {}
         if blocks:
             model = STATE + blocked.STATE
-            draw = blocked.LOOK_UP + DRAW_WITH.format(direction="int(rand() >= prior)")
+            draw = blocked.LOOK_UP + DRAW_WITH.format(direction="int(direction_lot >= prior)")
             columns = ["block", "block_kind", *columns]
             tables["block_table"] = blocks.table()
             values = {"block_trials": blocks.trials, "cycle": len(blocks.order)}
