@@ -9,14 +9,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import median
-from threading import Event, Thread
 
 import brian2
-import psutil
 from baselines import dots_loop
 
 from circuits.builds.compiler import FLAGS, find_compiler
@@ -109,26 +105,9 @@ def in_child(folder: Path, *arguments: str, **environment: str) -> dict:
     )
 
 
-@contextmanager
-def peak_memory() -> Iterator[list[int]]:
-    """The most bytes that this process and the simulation held together, sampled every 2 ms."""
-    peak, done, here = [0], Event(), psutil.Process()
-
-    def watch() -> None:
-        while not done.wait(0.002):
-            with suppress(psutil.Error):
-                # Until it starts the binary, a child is a view of this process's own memory.
-                running = [each for each in here.children() if each.name() == "network"]
-                peak[0] = max(peak[0], sum(each.memory_info().rss for each in (here, *running)))
-
-    Thread(target=watch, daemon=True).start()
-    yield peak
-    done.set()
-
-
 def child(job: str, level: str = "rate", changes: str = "{}") -> None:
     """One measurement in a fresh process, with imports left out of its time."""
-    started, measured = time.perf_counter(), {}
+    started = time.perf_counter()
     if job == "stock":
         brian2.set_device("cpp_standalone", build_on_run=False)
         brian2.defaultclock.dt = 10 * brian2.ms
@@ -138,14 +117,8 @@ def child(job: str, level: str = "rate", changes: str = "{}") -> None:
         rig, experiment = build(level, json.loads(changes))
         if job == "run":
             started = time.perf_counter()
-            with peak_memory() as peak:
-                table = experiment.task.trial_table(rig.run(experiment))
-            measured["memory"] = peak[0]
-            measured["output"] = int(table.memory_usage().sum()) + sum(
-                each.nbytes for each in rig.traces.values()
-            )
-    measured["seconds"] = time.perf_counter() - started
-    print(json.dumps(measured))
+            experiment.task.trial_table(rig.run(experiment))
+    print(json.dumps({"seconds": time.perf_counter() - started}))
 
 
 def cold_build(folder: Path) -> None:
@@ -184,13 +157,6 @@ def scaling(folder: Path) -> None:
         )
         seconds = f"({small['seconds']:.1f} and {large['seconds']:.1f} s)"
         show(f"Time with ten times the {measure}", large["seconds"] / small["seconds"], "at most 12", seconds)
-        memory, output = (large[name] - small[name] for name in ("memory", "output"))
-        show(
-            "  Added peak memory over added output",
-            memory / output,
-            "",
-            f"({memory / 1e6:.0f} and {output / 1e6:.0f} MB)",
-        )
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from brian2 import EventMonitor, NeuronGroup
 
+from circuits.spool import Spool, blocks, converted
 from circuits.standalone import Result
 from populations.nuclei.nucleus import Spiking
 from populations.part import Part
@@ -15,6 +16,8 @@ from populations.port import Port, link
 from populations.tick import Stage, schedule
 
 __all__ = ["Recorder", "SpikeRecorder"]
+
+EVENTS_AT_ONCE = 2**15
 
 
 class _Electrodes(Part):
@@ -93,20 +96,30 @@ class SpikeRecorder(_Electrodes):
             "probe", len(population.neurons), ports, gate, "gate > 0 and fired > 0", timed=True
         )
 
-    def read(self, result: Result, random: np.random.Generator) -> dict[str, np.ndarray]:
+    def read(self, result: Result, random: np.random.Generator, shift: float = 0.0) -> dict[str, np.ndarray]:
         """Each spike's ``time`` (s), ``neuron`` and ``channel``, in order of time.
 
         Given their number, the spikes of a Poisson neuron lie uniformly in the step; ``random`` places them.
+        ``shift`` is added to every time.
         """
-        counts = result.recorded(self._events, "fired")
-        neuron, start = (np.repeat(result.recorded(self._events, name), counts) for name in ("i", "t"))
-        time = start + result[Port(self.clock, "dt")] * random.random(start.size)
-        order = np.argsort(time)
-        return {
-            "time": time[order],
-            "neuron": neuron[order],
-            "channel": neuron[order] // self.population.explicit,
-        }
+        events = [result.recorded(self._events, name) for name in ("fired", "i", "t")]
+        step = result[Port(self.clock, "dt")]
+        times, neurons = Spool(float), Spool(events[1].dtype)
+        time, neuron = np.empty(0), events[1][:0]
+        for counts, fired, start in zip(*(blocks(each, EVENTS_AT_ONCE) for each in events), strict=True):
+            time = np.append(time, start.repeat(counts) + step * random.random(counts.sum()))
+            order = np.argsort(time)
+            time, neuron = time[order], np.append(neuron, fired.repeat(counts))[order]
+            # The block's last step may go on in the next block, so its spikes wait for that.
+            settled = time.searchsorted(start[-1])
+            times.append(time[:settled] + shift)
+            neurons.append(neuron[:settled])
+            time, neuron = time[settled:], neuron[settled:]
+        times.append(time + shift)
+        neurons.append(neuron)
+        neuron = neurons.array()
+        channel = converted(neuron, lambda each: each // self.population.explicit)
+        return {"time": times.array(), "neuron": neuron, "channel": channel}
 
 
 class NucleusRecorder(_Electrodes):
@@ -125,9 +138,12 @@ class NucleusRecorder(_Electrodes):
         message = f"{population.name} passed the limit of {most:,.0f} recorded spikes. Record fewer trials or neurons."
         self.guard(Port(self._events, "N"), most, message)
 
-    def read(self, result: Result, random: np.random.Generator | None = None) -> dict[str, np.ndarray]:
+    def read(
+        self, result: Result, random: np.random.Generator | None = None, shift: float = 0.0
+    ) -> dict[str, np.ndarray]:
         """Each spike's ``time`` (s), ``neuron`` and ``channel``, in order of time. Nothing is drawn."""
-        neuron = result.recorded(self._events, "i").astype(np.int16)
+        neuron = converted(result.recorded(self._events, "i"), lambda each: each.astype(np.int16))
         # A spike is stamped with the end of the step in which the threshold was crossed.
-        time = result.recorded(self._events, "t").round(9)
-        return {"time": time, "neuron": neuron, "channel": self.channel_of_neuron.astype(np.int16)[neuron]}
+        time = converted(result.recorded(self._events, "t"), lambda each: each.round(9) + shift)
+        channel = converted(neuron, self.channel_of_neuron.astype(np.int16).take)
+        return {"time": time, "neuron": neuron, "channel": channel}

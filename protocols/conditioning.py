@@ -1,9 +1,10 @@
 """Rao 2010, Fig 11: dopamine moves from the reward to the cue; and seven sizes of reward."""
 
+from protocols.analysis.long_tables import tested
 from protocols.papers.rao2010 import lif_conditioning
 from protocols.papers.rao2010.conditioning_report import conditioning_report, transfer_metrics
 from protocols.papers.rao2010.loops import WIRING, KnownLoop, pair_basis, untimed_task
-from protocols.papers.rao2010.scores import behaviour_metrics, tested, traced_ticks
+from protocols.papers.rao2010.scores import behaviour_metrics, traced_ticks
 from protocols.papers.rao2010.settings import ConditioningSettings
 from protocols.papers.rao2010.variable_reward import compare_with_eshel, learn_variable_rewards
 from protocols.runs.protocol import Protocol

@@ -1,11 +1,12 @@
 """Rao 2010, Example III: under a deadline, time cells let the circuit learn a collapsing bound."""
 
+from protocols.analysis.long_tables import tested
 from protocols.comparison.perturbed import perturbation_metrics
 from protocols.papers.rao2010.deadline_report import collapse_metrics, deadline_report
 from protocols.papers.rao2010.loops import WIRING, HiddenLoop
 from protocols.papers.rao2010.maps import Maps
 from protocols.papers.rao2010.monkeys import compare_with_monkeys
-from protocols.papers.rao2010.scores import behaviour_metrics, tested, traced_ticks
+from protocols.papers.rao2010.scores import behaviour_metrics, traced_ticks
 from protocols.papers.rao2010.settings import DeadlineSettings
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome

@@ -1,13 +1,14 @@
 """Rao 2010, Example I: value, policy and belief points are learned for dots of known coherence."""
 
 from protocols.analysis.behaviour import fit_weibull
+from protocols.analysis.long_tables import tested
 from protocols.comparison.perturbed import perturbation_metrics
 from protocols.papers.rao2010.belief_points import learn_belief_points
 from protocols.papers.rao2010.known_report import known_report
 from protocols.papers.rao2010.loops import WIRING, KnownLoop, pair_basis, untimed_task
 from protocols.papers.rao2010.maps import Maps
 from protocols.papers.rao2010.monkeys import compare_with_monkeys
-from protocols.papers.rao2010.scores import behaviour_metrics, behaviour_table, tested, traced_ticks
+from protocols.papers.rao2010.scores import behaviour_metrics, behaviour_table, traced_ticks
 from protocols.papers.rao2010.settings import KnownSettings
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome

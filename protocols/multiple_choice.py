@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from protocols.analysis.long_tables import tested
 from protocols.papers.rao2010.choice_report import REFERENCE, choice_metrics, choice_report, summarise_choices
 from protocols.papers.rao2010.loops import WIRING, KnownLoop, direction_basis, from_scratch, untimed_task
-from protocols.papers.rao2010.scores import behaviour_metrics, store_table, tested, traced_ticks
+from protocols.papers.rao2010.scores import behaviour_metrics, store_table, traced_ticks
 from protocols.papers.rao2010.settings import ChoiceSettings
 from protocols.runs.protocol import Protocol
 from protocols.runs.record import Outcome

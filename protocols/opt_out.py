@@ -1,5 +1,6 @@
 """The whole loop learns when to take a sure, smaller reward instead of naming the dots' direction."""
 
+from protocols.analysis.long_tables import tested
 from protocols.papers.whole_loop.loop import courses
 from protocols.papers.whole_loop.opt_out_loop import OptOutLoop, OptOutSettings
 from protocols.papers.whole_loop.opt_out_report import opt_out_report
@@ -21,7 +22,7 @@ def simulate(settings: OptOutSettings, rig: Rig) -> Outcome:
         loop = OptOutLoop(settings, rig.level)
         experiment = rig.compile(*loop.parts, probes=loop.probes(), courses=courses(loop.task, loop.circuit))
     trials = loop.task.trial_table(rig.run(experiment))
-    test = trials[trials["phase"] == "test"]
+    test = tested(trials)
     return Outcome(trials, opt_out_metrics(test, rig.traces.under("probe"), settings))
 
 

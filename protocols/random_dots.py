@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from protocols.analysis.long_tables import tested
 from protocols.comparison.confidence import compare_with_people
 from protocols.comparison.perturbed import perturbation_metrics
 from protocols.papers.whole_loop import lif_dots
@@ -32,7 +33,7 @@ def simulate(settings: DotsSettings, rig: Rig) -> Outcome:
     result = rig.run(experiment)
     trials = loop.trial_table(result)
 
-    test = trials[trials["phase"] == "test"]
+    test = tested(trials)
     with rig.progress("Finding the optimum", None):
         blocks = block_results(settings, test)
         optimal, guessing = reference_rewards(settings, blocks)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from populations.parameters import parameter
+from protocols.analysis.long_tables import tested
 from protocols.papers.hennig2023.belief_reports import blocks_report
 from protocols.papers.hennig2023.loop import WIRING, exact_trials, learn, trials_of
 from protocols.papers.hennig2023.responses import by_block_trial, by_last_reward, by_size
@@ -30,7 +31,7 @@ class BlocksSettings(LearningSettings):
 def simulate(settings: BlocksSettings, rig: Rig) -> Outcome:
     design = Design.blocks(size_noise=settings.size_noise)
     trials = learn(settings, design, rig)
-    test = trials[trials["phase"] == "test"]
+    test = tested(trials)
     # Each pair of sizes in a row once with each delay, after a first trial that only sets the belief.
     rewards = np.array([SMALL, *np.tile([SMALL, LARGE, LARGE, SMALL], design.delays.size)])
     every_case = trials_of(np.append(design.delays[0], design.delays.repeat(4)), rewards)

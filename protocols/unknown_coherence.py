@@ -1,11 +1,12 @@
 """Rao 2010, Example II: direction and coherence are both hidden, and dopamine tracks difficulty."""
 
+from protocols.analysis.long_tables import tested
 from protocols.comparison.perturbed import perturbation_metrics
 from protocols.papers.rao2010.loops import WIRING, HiddenLoop, untimed_task
 from protocols.papers.rao2010.maps import Maps
 from protocols.papers.rao2010.mice import compare_with_mice, dopamine_metrics
 from protocols.papers.rao2010.monkeys import compare_with_monkeys
-from protocols.papers.rao2010.scores import behaviour_metrics, tested, traced_ticks
+from protocols.papers.rao2010.scores import behaviour_metrics, traced_ticks
 from protocols.papers.rao2010.settings import UnknownSettings
 from protocols.papers.rao2010.unknown_report import unknown_report
 from protocols.runs.protocol import Protocol

@@ -20,12 +20,13 @@ def means_by(keys: pd.DataFrame, responded: pd.Series, measures: dict[str, pd.Se
     `trials` counts those, and `no_response` the rest. Each mean has a standard error, as in `rt_sem`.
     """
     values = {name: each.where(responded) for name, each in measures.items()}
-    groups = pd.DataFrame({**values, "trials": responded, "no_response": ~responded}).groupby(
+    groups = pd.DataFrame({**values, "trials": responded, "no_response": ~responded}, copy=False).groupby(
         [keys[name] for name in keys], observed=True
     )
-    parts = [groups[["trials", "no_response"]].sum()]
-    if measures:
-        parts += [groups[list(measures)].mean(), groups[list(measures)].sem().add_suffix("_sem")]
+    # Column by column, a long table is not copied.
+    parts = [groups[name].sum() for name in ("trials", "no_response")]
+    parts += [groups[name].mean() for name in measures]
+    parts += [groups[name].sem().rename(f"{name}_sem") for name in measures]
     return pd.concat(parts, axis=1).reset_index()
 
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from circuits.spool import end_to_end
 from protocols.analysis.activity import SampledTrace
 from protocols.analysis.behaviour import Timing, by_coherence, fit_timing, rmse
 from protocols.analysis.lip import LIPFit, fit_lip, lip_averages
+from protocols.analysis.long_tables import among, joined, row_blocks
 
 
 @dataclass(frozen=True)
@@ -88,9 +90,10 @@ def model_neurons(
     trials: pd.DataFrame, probe: Mapping[str, np.ndarray], timing: Timing
 ) -> tuple[pd.DataFrame, Callable[[float], SampledTrace]]:
     """Each trial once for each direction's belief, as if a neuron had that target in its response field."""
-    onsets = np.flatnonzero(probe["tick"] == 0)
-    probed = pd.DataFrame({"trial": probe["trial"][onsets], "first": onsets}).merge(
-        trials.dropna(subset="choice")
+    ticks = pd.DataFrame({name: probe[name] for name in ("trial", "tick")}, copy=False)
+    onsets = joined(each[each["tick"] == 0].reset_index(names="first") for each in row_blocks(ticks))
+    probed = onsets[["trial", "first"]].merge(
+        among(trials, onsets["trial"].to_numpy()).dropna(subset="choice")
     )
     rows, directions = probe["belief"].shape
     neurons = pd.concat(
@@ -102,7 +105,7 @@ def model_neurons(
     )
     neurons["rt"] = timing(neurons["steps"])
     values, first, samples = (
-        probe["belief"].T.ravel(),
+        end_to_end(probe["belief"]),
         neurons["first"].to_numpy(),
         neurons["steps"].to_numpy() + 1,
     )

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from circuits.spool import blocks
+
 __all__ = ["mean_rates", "pauses"]
 
 
@@ -29,6 +31,9 @@ def mean_rates(traces: Mapping[str, np.ndarray], intervals: ArrayLike) -> dict[s
             population = name.split("/")[1]
             watched = seconds * traces[f"spikes/{population}/channel_of_neuron"].size
             # Spikes and bounds lie on one grid, so rounding must not move a spike across a bound.
-            count = np.diff(np.sort(times, kind="stable").searchsorted(bounds - 1e-9)).sum()
+            count = sum(
+                np.diff(np.sort(each, kind="stable").searchsorted(bounds - 1e-9)).sum()
+                for each in blocks(times)
+            )
             rates[population] = float(count / watched) if watched else np.nan
     return rates

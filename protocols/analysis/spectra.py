@@ -5,14 +5,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from populations.errors import InputError
-from protocols.analysis.activity import SpikeTrains
+from protocols.analysis.activity import SpikeTrains, one_train
 
 __all__ = ["band_power", "peak_frequency", "population_spectrum"]
 
 BIN = 0.001  # s
 HIGHEST = 200  # Hz
 SHORTEST_SEGMENT = 0.05  # s
-SEGMENTS_AT_ONCE = 2000
+SEGMENTS_AT_ONCE = 200
 BETA = (13.0, 30.0)  # Hz
 
 
@@ -53,7 +53,7 @@ def population_spectrum(times: ArrayLike, intervals: ArrayLike, segment: float =
     neurons that share a rhythm, so compare samples of one size.
     """
     first, last = np.reshape(np.asarray(intervals, dtype=float), (-1, 2)).T
-    return spike_spectrum(SpikeTrains([times]), 0, first, last, segment)
+    return spike_spectrum(one_train(times), 0, first, last, segment)
 
 
 def band_power(spectrum: pd.DataFrame, band: tuple[float, float] = BETA) -> float:

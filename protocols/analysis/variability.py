@@ -50,8 +50,9 @@ def count_variability(trials: pd.DataFrame, spikes: SpikeTrains) -> pd.DataFrame
 def interval_tables(trials: pd.DataFrame, spikes: SpikeTrains) -> dict[str, pd.DataFrame]:
     """`intervals` has the `share` of all intervals in each 2 ms bin, and `irregularity` their mean `cv2`."""
     gaps = [np.empty(0)]
-    for train, rt in trials["rt"].items():
-        times = spikes.times[train]
+    rts = trials["rt"].to_numpy()
+    for row, times in spikes._each(trials.index):
+        rt = rts[row]
         low, high = times.searchsorted([AFTER_DOTS - 1e-9, rt - BEFORE_SACCADE - 1e-9])
         # NaN parts the trains, so that no pair of intervals spans two.
         gaps += [np.diff(times[low:high]), np.array([np.nan])]

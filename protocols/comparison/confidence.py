@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from populations.errors import InputError
 from protocols.analysis.confidence import CELL, SPEEDS, confidence_effects, confidence_means
+from protocols.analysis.long_tables import joined, traced_blocks
 from protocols.comparison.result import ComparisonResult
 from protocols.figures.style import BLUE, VERMILION, coherence_axis, graded, label, legend, panels
 from protocols.recordings import hellmann
@@ -28,9 +29,13 @@ EFFECTS = {
 
 def confidence_trials(run: Run) -> pd.DataFrame:
     """The traced test trials that have a choice. `confidence` is the chosen direction's share of LIP's output then."""
-    probe, answered = run.traces.under("probe"), run.test_trials.dropna(subset="choice")
-    ticks = pd.DataFrame({"trial": probe["trial"], "steps": probe["tick"]}).reset_index(names="row")
-    trials = answered[["trial", "coherence", "choice", "correct", "steps"]].merge(ticks)
+    probe, columns = run.traces.under("probe"), ["trial", "coherence", "choice", "correct", "steps"]
+    ticks = pd.DataFrame({"trial": probe["trial"], "steps": probe["tick"]}, copy=False)
+    found = joined(
+        each.reset_index(names="row").merge(trials)
+        for each, trials in traced_blocks(ticks, run.test_trials[columns])
+    )
+    trials = found.sort_values("trial", kind="stable", ignore_index=True)[[*columns, "row"]]
     belief = probe["belief"][trials.pop("row")]
     chosen, total = belief[np.arange(len(trials)), trials["choice"].to_numpy(int)], belief.sum(axis=1)
     return trials.assign(confidence=chosen / np.where(total > 0, total, np.nan)).dropna(subset="confidence")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from protocols.analysis.activity import SpikeTrains
+from protocols.analysis.activity import SpikeTrains, cut_trains
 from protocols.analysis.reward_size import BASELINE, EDGES
 from protocols.runs.electrodes import explicit_neurons, watched_span
 
@@ -59,13 +59,8 @@ def dots_trains(
     )
     labels, neurons = explicit_neurons(traces, population)
     edges = onset[:, None] + rows[["first", "last"]].to_numpy() - 1e-9
-    times = [
-        train[low:high] - zero
-        for train in neurons.times
-        for (low, high), zero in zip(train.searchsorted(edges), onset, strict=True)
-    ]
     units = pd.DataFrame({"unit": labels["neuron"], "channel": labels["channel"].astype(int)})
-    return units.merge(rows, how="cross"), SpikeTrains(times)
+    return units.merge(rows, how="cross"), cut_trains(neurons, edges, onset)
 
 
 def model_dopamine(

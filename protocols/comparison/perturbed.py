@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from protocols.analysis.long_tables import row_blocks
 from protocols.figures.style import GREY, MODEL, VERMILION, label, legend, panels
 from protocols.runs.record import Run
 from protocols.runs.report import Section
@@ -19,9 +20,18 @@ def signed_trials(trials: pd.DataFrame) -> pd.DataFrame:
     return trials.assign(signed=signed, first=(trials["choice"] == 0).astype(float))
 
 
+def _choice_counts(trials: pd.DataFrame) -> pd.DataFrame:
+    """At each signed coherence, the `sum` of choices of direction 0 and the `size` of all."""
+    parts = [
+        signed_trials(each).groupby("signed")["first"].agg(["sum", "size"]) for each in row_blocks(trials)
+    ]
+    return pd.concat(parts).groupby(level=0).sum()
+
+
 def indifference(trials: pd.DataFrame) -> float:
     """The signed coherence at which both choices are equally frequent, by interpolation. NaN if there is none."""
-    share = signed_trials(trials).groupby("signed")["first"].mean()
+    counts = _choice_counts(trials)
+    share = counts["sum"] / counts["size"]
     if share.empty or not share.min() < 0.5 < share.max():
         return np.nan
     return float(np.interp(0.5, np.maximum.accumulate(share.to_numpy()), share.index))
@@ -29,8 +39,9 @@ def indifference(trials: pd.DataFrame) -> float:
 
 def perturbation_metrics(trials: pd.DataFrame) -> dict[str, float]:
     """``trials`` are test trials. Choices of direction 0 are reported with or without a perturbation."""
+    first, answered = _choice_counts(trials).sum()
     metrics = {
-        "share_direction_0": signed_trials(trials)["first"].mean(),
+        "share_direction_0": first / answered if answered else np.nan,
         "indifference": indifference(trials),
     }
     if "perturbed" in trials and trials["perturbed"].nunique() == 2:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from protocols.analysis.behaviour import learning_curve
+from protocols.analysis.long_tables import row_blocks
 from protocols.figures.style import (
     BLUE,
     EXACT,
@@ -23,6 +24,7 @@ from protocols.figures.style import (
 )
 
 FEWEST_SAMPLES = 10  # for a mean that is worth drawing
+EARLY, LATE = 15, 5  # steps of dopamine shown after the onset, and before the outcome
 
 
 def draw_learning(axes: Axes, values: pd.Series, phase: pd.Series) -> None:
@@ -57,15 +59,18 @@ def value_policy_figure(ticks: pd.DataFrame, bound: list[float] | None) -> Figur
     figure, axes = panels(1, 2, height=3.3, sharey=True)
     last = max(int(ticks["tick"].quantile(0.99)), 4) if len(ticks) else 4
     times, beliefs = np.arange(-0.5, last + 1, -(-last // 40)), np.linspace(0, 1, 32)
-    count = np.histogram2d(ticks["belief"], ticks["tick"], (beliefs, times))[0]
+    sums = np.zeros((3, beliefs.size - 1, times.size - 1))
+    for rows in row_blocks(ticks):
+        sums += [
+            np.histogram2d(rows["belief"], rows["tick"], (beliefs, times), weights=weights)[0]
+            for weights in (None, rows["value"], (rows["action"] > 0).astype(float))
+        ]
+    count, value, chosen = sums
     maps: tuple[tuple[Any, ...], ...] = (
-        (ticks["value"], "Value", "Value (reward)", "viridis", {}),
-        (ticks["action"] > 0, "Policy", "P(choose now)", "cividis", {"vmin": 0, "vmax": 1}),
+        (value, "Value", "Value (reward)", "viridis", {}),
+        (chosen, "Policy", "P(choose now)", "cividis", {"vmin": 0, "vmax": 1}),
     )
-    for each, (values, title, unit, colours, limits) in zip(axes, maps, strict=True):
-        total = np.histogram2d(
-            ticks["belief"], ticks["tick"], (beliefs, times), weights=values.astype(float)
-        )[0]
+    for each, (total, title, unit, colours, limits) in zip(axes, maps, strict=True):
         mean = np.ma.masked_where(count < 5, total / np.maximum(count, 1))
         mesh = each.pcolormesh(times, beliefs, mean, cmap=colours, **limits)  # type: ignore[arg-type]
         figure.colorbar(mesh, label=unit)
@@ -81,16 +86,17 @@ def value_policy_figure(ticks: pd.DataFrame, bound: list[float] | None) -> Figur
 def dopamine_figure(ticks: pd.DataFrame) -> Figure:
     """``ticks`` has `dopamine`, `tick`, `to_outcome`, and its trial's `coherence` and `correct`."""
     figure, (onset, outcome, sizes) = panels(1, 3, height=3.1)
+    ticks = _summed(ticks)
     coherences = np.unique(ticks["coherence"])
     colours: Mapping[float, object] = dict(zip(coherences, graded(coherences.size), strict=True))
     for coherence, rows in ticks.groupby("coherence"):
-        early = rows[rows["tick"].between(1, 15) & (rows["to_outcome"] < 0)]
+        early = rows[rows["tick"].between(1, EARLY) & (rows["to_outcome"] < 0)]
         onset.plot(
             _means(early, "tick", 10 * FEWEST_SAMPLES),
             color=colours[coherence],
             label=f"{100 * coherence:.3g}%",
         )
-        for correct, late in rows[rows["to_outcome"] >= -5].groupby("correct"):
+        for correct, late in rows[rows["to_outcome"] >= -LATE].groupby("correct"):
             outcome.plot(_means(late, "to_outcome"), "-" if correct else "--", color=colours[coherence])
     label(onset, "Time from dots onset (steps)", "TD error (reward)", "During the dots")
     legend(outcome, handles=onset.get_legend_handles_labels()[0], title="Coherence", loc="lower left")
@@ -108,6 +114,17 @@ def dopamine_figure(ticks: pd.DataFrame) -> Figure:
     return figure
 
 
+def _summed(ticks: pd.DataFrame) -> pd.DataFrame:
+    """The `sum` of `dopamine` and the `size` of each set of ticks that the figure does not tell apart."""
+    keys, parts = ["coherence", "correct", "tick", "to_outcome"], []
+    for rows in row_blocks(ticks):
+        rows = rows.assign(
+            tick=rows["tick"].clip(upper=EARLY + 1), to_outcome=rows["to_outcome"].clip(lower=-LATE - 1)
+        )
+        parts.append(rows.groupby(keys)["dopamine"].agg(["sum", "size"]))
+    return pd.concat(parts).reset_index()
+
+
 def _means(rows: pd.DataFrame, by: str, fewest: int = FEWEST_SAMPLES) -> pd.Series:
-    groups = rows.groupby(by)["dopamine"]
-    return groups.mean()[groups.size() >= fewest]
+    groups = rows.groupby(by)[["sum", "size"]].sum()
+    return (groups["sum"] / groups["size"])[groups["size"] >= fewest]

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from circuits.spool import blocks, end_to_end
 from populations.errors import InputError
-from protocols.analysis.activity import SpikeTrains, SteppedRate
+from protocols.analysis.activity import SpikeTrains, SteppedRate, trains_by_neuron
+from protocols.analysis.long_tables import joined, row_blocks
 from protocols.analysis.signals import Signal
 from protocols.runs.to_pynapple import pynapple_objects
 from protocols.runs.traces import REGIONS, Traces, spiking_populations
@@ -19,9 +21,14 @@ DURATIONS = ("decision_time",)
 
 def has_clock(trials: pd.DataFrame) -> bool:
     """Whether the trials took place one after another, in simulated time."""
-    times = trials.reindex(columns=["start_time", "stop_time"]).apply(pd.to_numeric, errors="coerce")
-    start, stop = times.to_numpy(float, na_value=np.nan).T
-    return bool(start.size and (stop >= start).all() and (np.diff(start) > 0).all())
+    latest = -np.inf
+    for block in row_blocks(trials):
+        times = block.reindex(columns=["start_time", "stop_time"]).apply(pd.to_numeric, errors="coerce")
+        start, stop = times.to_numpy(float, na_value=np.nan).T
+        if not (start.size and (stop >= start).all() and (np.diff(start, prepend=latest) > 0).all()):
+            return False
+        latest = start[-1]
+    return True
 
 
 def watched_span(traces: Mapping[str, np.ndarray], trials: pd.DataFrame | None) -> np.ndarray:
@@ -45,8 +52,7 @@ def explicit_neurons(traces: Mapping[str, np.ndarray], population: str) -> tuple
         "channel": channels,
         "neuron": range(channels.size),
     }
-    ends = np.bincount(neuron, minlength=channels.size).cumsum()
-    return pd.DataFrame(labels), SpikeTrains(np.split(time[np.argsort(neuron)], ends[:-1]))
+    return pd.DataFrame(labels), trains_by_neuron(time, neuron, channels.size)
 
 
 @dataclass(frozen=True)
@@ -69,9 +75,30 @@ class Electrodes:
         return list(dict.fromkeys([*populations, *traces, *["lip"] * ("belief" in traces)]))
 
     def events(self) -> pd.DataFrame:
-        trials = self.trials
-        if not has_clock(trials):
-            return pd.DataFrame(index=trials.index)
+        if not has_clock(self.trials):
+            return pd.DataFrame(index=self.trials.index)
+        timed = self._event_columns()
+        return joined(self._events(each, timed) for each in row_blocks(self.trials)).set_axis(
+            self.trials.index
+        )
+
+    def _event_columns(self) -> list[str]:
+        """Those named `*_time` that hold a time, and none outside its trial."""
+        names = self.trials.iloc[:0].select_dtypes("number").columns
+        inside = [name for name in names if str(name).endswith("_time") and name not in DURATIONS]
+        filled = set()
+        for block in row_blocks(self.trials):
+            start, stop = block["start_time"].astype(float), block["stop_time"].astype(float)
+            times = {name: block[name].astype(float) for name in inside}
+            inside = [
+                name
+                for name, each in times.items()
+                if not ((each < start - 1e-9) | (each > stop + 1e-9)).any()
+            ]
+            filled |= {name for name, each in times.items() if each.notna().any()}
+        return [name for name in inside if name in filled]
+
+    def _events(self, trials: pd.DataFrame, timed: list[str]) -> pd.DataFrame:
         start, stop = trials["start_time"].astype(float), trials["stop_time"].astype(float)
         events = {"start": start, "stimulus": trials.get("odour_time", start)}
         if np.isfinite(self.step):
@@ -82,11 +109,7 @@ class Electrodes:
             if made := next((name for name in ("choice", "action") if name in trials), None):
                 events["response"] = outcome.where(trials[made].notna())
             events["feedback"] = outcome
-        for name, times in trials.select_dtypes("number").items():
-            if str(name).endswith("_time") and name not in DURATIONS and times.dropna().size:
-                times = times.astype(float)
-                if not ((times < start - 1e-9) | (times > stop + 1e-9)).any():
-                    events[str(name).removesuffix("_time")] = times
+        events |= {name.removesuffix("_time"): trials[name].astype(float) for name in timed}
         return pd.DataFrame(events).round(9)
 
     def signal(self, name: str) -> Signal:
@@ -138,7 +161,7 @@ class Electrodes:
     def _trace(self, folder: str, name: str) -> Signal:
         time = self.traces[f"{folder}/time"]
         values = self.traces[f"{folder}/{name}"].reshape(len(time), -1)
-        if not np.isfinite(values).all():
+        if not all(np.isfinite(each).all() for each in blocks(values)):
             raise InputError(f"The trace {name} has values that are not finite, so it cannot be averaged.")
         spans = self._probed_spans() if folder == "probe" else self._course_spans(time)
         # The channels are laid end to end, as one long trace with no gaps.
@@ -147,7 +170,7 @@ class Electrodes:
         unit = self.traces.units.get(f"{folder}/{name}") or "belief" * (name == "belief")
         unit = "spikes a step" if unit == "spikes" and name == "mt" else unit
         return Signal(
-            self._with_toward(trains, name), SteppedRate(values.T.ravel(), 0, self.step), unit, self.step
+            self._with_toward(trains, name), SteppedRate(end_to_end(values), 0, self.step), unit, self.step
         )
 
     def _places(self, numbers: np.ndarray) -> np.ndarray:

@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 from packaging.version import Version
 
+from protocols.analysis.long_tables import row_blocks
+
 # A spreadsheet would run text that starts like this as a formula. A leading apostrophe keeps it text.
 FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")
 NEEDS_QUOTES = re.compile(r'[,"\r\n]')
-ROWS_AT_ONCE = 50_000
+ROWS_AT_ONCE = 2**13  # as text, a cell takes ten times its room
 
 # From 3.1 on, pandas reads floats exactly without being asked.
 EXACT_FLOATS = {} if Version(pd.__version__) >= Version("3.1a0") else {"float_precision": "round_trip"}
@@ -41,10 +43,11 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     """As `DataFrame.to_csv` would, but with formulas kept as text, and several times as fast."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(",".join(map(_as_text, table.columns)) + "\n")
-        for start in range(0, len(table), ROWS_AT_ONCE):
-            columns = [_cells(column) for _, column in table.iloc[start : start + ROWS_AT_ONCE].items()]
-            # A row of one empty cell must not look like a blank line.
-            file.writelines([(",".join(row) or '""') + "\n" for row in zip(*columns, strict=True)])
+        for block in row_blocks(table):
+            for start in range(0, len(block), ROWS_AT_ONCE):
+                columns = [_cells(column) for _, column in block.iloc[start : start + ROWS_AT_ONCE].items()]
+                # A row of one empty cell must not look like a blank line.
+                file.writelines([(",".join(row) or '""') + "\n" for row in zip(*columns, strict=True)])
 
 
 def _cells(column: pd.Series) -> list[str]:

@@ -11,7 +11,8 @@ from protocols.runs.finding import ProtocolSource
 from protocols.runs.record import Run, attach_protocol
 from protocols.runs.report import Section
 from protocols.runs.results import write_results
-from protocols.runs.stored import check_format, read_traces, read_whole_table, reading, shape_of, write_traces
+from protocols.runs.stored import check_format, read_whole_table, reading, shape_of
+from protocols.runs.trace_file import read_traces, write_traces
 
 FORMAT = 1
 DESCRIBED = ("protocol", "level", "seed", "parameters", "timing", "versions", "created", "started_from")

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from circuits.spool import blocks
 from protocols.figures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, WIDTH, panels
 from protocols.runs.record import Run
 from protocols.runs.report import Section
@@ -30,9 +31,11 @@ def raster_figure(run: Run, seconds: float = 2.5, folder: str = "") -> Figure | 
     figure, axes = panels(len(regions), 1, height=height, sharex=True, height_ratios=heights)
     figure.set_figwidth(WIDTH)
     for each, region in zip(axes, regions, strict=True):
-        time, neuron, channel = (traces[f"spikes/{region}/{name}"] for name in ("time", "neuron", "channel"))
+        spikes = [traces[f"spikes/{region}/{name}"] for name in ("time", "neuron", "channel")]
+        early = _first_spikes(spikes[0], start, seconds)
+        time, neuron, channel = (values[early] for values in spikes)
         neurons = traces[f"spikes/{region}/channel_of_neuron"].size
-        shown = (time - start < seconds) & (neuron % -(-neurons // MOST_NEURONS) == 0)
+        shown = neuron % -(-neurons // MOST_NEURONS) == 0
         colours = np.where(channel[shown] % 2, BLUE, "black")
         size = np.clip(45 / neurons, 1.5, 5) ** 2
         each.scatter(time[shown] - start, neuron[shown], s=size, c=colours, marker="|", linewidths=0.6)
@@ -48,6 +51,14 @@ def raster_figure(run: Run, seconds: float = 2.5, folder: str = "") -> Figure | 
     figure.supylabel("Neuron", fontsize=10)
     figure.align_ylabels()
     return figure
+
+
+def _first_spikes(times: np.ndarray, start: float, seconds: float) -> np.ndarray:
+    places, passed = [np.empty(0, int)], 0
+    for block in blocks(times):
+        places.append(passed + np.flatnonzero(block - start < seconds))
+        passed += block.size
+    return np.concatenate(places)
 
 
 def raster_sections(run: Run, seconds: float = 2.5) -> list[Section]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from populations.parameters import Level
+from protocols.analysis.long_tables import tested
 from protocols.analysis.signals import Signal
 from protocols.runs.catalogue import built_in
 from protocols.runs.electrodes import Electrodes
@@ -60,7 +61,7 @@ class Run(Session):
 
     @property
     def test_trials(self) -> pd.DataFrame:
-        return self.trials[self.trials["phase"] == "test"]
+        return tested(self.trials)
 
     @property
     def signals(self) -> list[str]:

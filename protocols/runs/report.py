@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from jinja2 import Environment
 
+from circuits.spool import release_all
 from protocols.runs.files import plain
 from protocols.runs.settings import dotted
 
@@ -60,7 +61,8 @@ def write_report(
             png = folder / "figures" / f"{section.name}.png"
             save_figure(section.figure, png, *[png.with_suffix(".pdf")] * pdf)
             image = b64encode(png.read_bytes()).decode()
-        shown.append((section, image))
+        shown.append((replace(section, figure=None), image))
+        release_all()
     tables = {name: dotted(plain(values)) for name, values in (details or {}).items()}
     page = render("report.html.j2", title=title, subtitle=subtitle, sections=shown, details=tables)
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from circuits.recorder import NucleusRecorder, Recorder, SpikeRecorder
+from circuits.spool import converted
 from circuits.standalone import Program, Result, Standalone
 from populations.errors import InputError
 from populations.nuclei.nucleus import Spiking
@@ -15,7 +16,7 @@ from populations.parameters import Level
 from populations.part import Part
 from populations.population import Population
 from populations.port import Port
-from protocols.runs.memory import require_memory
+from protocols.runs.memory import require_disk, require_memory
 from protocols.runs.progress import progress_bar
 from protocols.runs.traces import Traces
 from protocols.tasks.perturber import Perturber
@@ -23,11 +24,11 @@ from protocols.tasks.trial_task import TrialTask
 
 __all__ = ["Experiment", "Rig"]
 
-COPIES = 4  # of each recorded value at the peak: a growing C++ vector, the pipe's buffer, analysis
+COPIES = 3  # of a trial log or a probe: on disk, and in memory if a protocol's analysis takes it whole
 BYTES_PER_EXPLICIT_NEURON = 300
-BYTES_PER_SPIKE = 100
+BYTES_PER_SPIKE = 48  # on disk: as recorded, as stored, by neuron and by trial
 TYPICAL_RATE = 30.0  # spikes/s, to estimate the size of a raster
-MOST_SPIKES = 60_000_000  # stored from the integrate-and-fire neurons of a run
+MOST_SPIKES = 2_000_000_000  # Brian2 counts a monitor's events in 32 bits
 
 
 @dataclass(frozen=True)
@@ -94,9 +95,8 @@ class Rig:
             recorder = Recorder({**clocks, **probes}, gate=task.pacing.traced, name="probes")
         follower = Recorder(courses, gate=task.pacing.watched, name="courses") if courses else None
         recorders = [each for each in (recorder, follower) if each]
-        self._check_memory(task, recorders, populations, self._standalone.step)
         nuclei = [each for each in everything if isinstance(each, Spiking)]
-        self._check_spikes(task, nuclei, self._standalone.step)
+        _check_size(task, recorders, populations, nuclei, self._standalone.step)
         gate = task.port("rastering")
         rasters: list[SpikeRecorder | NucleusRecorder] = [
             *(SpikeRecorder(each, gate=gate) for each in populations if each.explicit),
@@ -158,17 +158,15 @@ class Rig:
     def _keep(self, experiment: Experiment, result: Result, folder: str, random: np.random.Generator) -> None:
         for label, values in (experiment.probes.read(result) if experiment.probes else {}).items():
             name, _, unit = label.partition(" [")
-            counted = name in ("trial", "tick")
-            self.traces.add(
-                f"{folder}probe/{name}", values.astype(int) if counted else values, unit.rstrip("]")
-            )
+            if name in ("trial", "tick"):
+                values = converted(values, lambda each: each.astype(int))
+            self.traces.add(f"{folder}probe/{name}", values, unit.rstrip("]"))
         for label, values in (experiment.courses.read(result) if experiment.courses else {}).items():
             name, _, unit = label.partition(" [")
             self.traces.add(f"{folder}course/{name}", values, unit.rstrip("]"))
+        skipped = experiment.task.skipped_seconds(result) if experiment.rasters else 0.0
         for raster in experiment.rasters:
-            spikes = raster.read(result, random)
-            spikes["time"] += experiment.task.skipped_seconds(result)
-            for name, values in spikes.items():
+            for name, values in raster.read(result, random, skipped).items():
                 self.traces.add(
                     f"{folder}spikes/{raster.population.name}/{name}", values, "s" * (name == "time")
                 )
@@ -196,41 +194,35 @@ class Rig:
                 )
             port.set(stored)
 
-    @staticmethod
-    def _check_spikes(task: TrialTask, nuclei: list[Spiking], step: float) -> None:
-        if not nuclei:
-            return
-        trials = min(task.schedule.record.raster_trials, task.schedule.test_trials)
-        seconds = trials * task.typical * step
-        spikes = seconds * sum(each.sampled.size * max(each.rest, TYPICAL_RATE / 2) for each in nuclei)
-        if spikes > MOST_SPIKES:
-            raise InputError(
-                f"This would record about {spikes:,.0f} spikes ({spikes * BYTES_PER_SPIKE / 1e9:,.1f} GB), and the "
-                f"limit is {MOST_SPIKES:,}. Lower record.raster_trials, or a population's 'recorded'."
-            )
-        require_memory({"record.raster_trials or a population's 'recorded'": spikes * BYTES_PER_SPIKE})
 
-    @staticmethod
-    def _check_memory(
-        task: TrialTask, recorders: list[Recorder], populations: list[Population], step: float
-    ) -> None:
-        record, tests = task.schedule.record, task.schedule.test_trials
-        probed = min(record.probe_trials, tests) + min(record.early_probes, task.schedule.train_trials)
-        rows = min(probed * task.longest, record.probe_steps + task.longest)
-        raster_steps = min(
-            min(record.raster_trials, tests) * task.longest, record.raster_steps + task.longest
+def _check_size(
+    task: TrialTask,
+    recorders: list[Recorder],
+    populations: list[Population],
+    nuclei: list[Spiking],
+    step: float,
+) -> None:
+    record, tests = task.schedule.record, task.schedule.test_trials
+    probed = min(record.probe_trials, tests) + min(record.early_probes, task.schedule.train_trials)
+    rows = min(probed * task.longest, record.probe_steps + task.longest)
+    tables: dict[str, float] = {
+        "train_trials or test_trials": COPIES * task.trials * task.log.row_bytes,
+        "record.probe_trials or record.probe_steps": COPIES
+        * rows
+        * sum(each.row_bytes for each in recorders),
+    }
+    neurons = sum(each.explicit * each.channels for each in populations)
+    require_memory(tables | {"the explicit neurons": neurons * BYTES_PER_EXPLICIT_NEURON})
+
+    rate = neurons * TYPICAL_RATE + sum(
+        each.sampled.size * max(each.rest, TYPICAL_RATE / 2) for each in nuclei
+    )
+    spikes = (
+        rate * step * min(min(record.raster_trials, tests) * task.typical, record.raster_steps + task.longest)
+    )
+    blamed = "record.raster_trials or " + ("a population's 'recorded'" if nuclei else "the explicit neurons")
+    if spikes > MOST_SPIKES:
+        raise InputError(
+            f"This would record about {spikes:,.0f} spikes, and the limit is {MOST_SPIKES:,}. Lower {blamed}."
         )
-        neurons = sum(each.explicit * each.channels for each in populations)
-        needs: dict[str, float] = {
-            "train_trials or test_trials": COPIES * task.trials * task.log.row_bytes,
-            "record.probe_trials or record.probe_steps": COPIES
-            * rows
-            * sum(each.row_bytes for each in recorders),
-            "the explicit neurons": neurons * BYTES_PER_EXPLICIT_NEURON,
-            "record.raster_trials or the explicit neurons": raster_steps
-            * step
-            * neurons
-            * TYPICAL_RATE
-            * BYTES_PER_SPIKE,
-        }
-        require_memory(needs)
+    require_disk(tables | {blamed: spikes * BYTES_PER_SPIKE})

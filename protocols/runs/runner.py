@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from circuits.spool import release_all
 from populations.errors import InputError, unknown_name
 from populations.parameters import Level, Parameters
 from protocols.runs.files import plain
@@ -57,6 +58,7 @@ def run(
         raise InputError(
             f"The simulate of {protocol.name} must return Outcome(trials, metrics), with a data frame."
         )
+    release_all()
     finished = Run(
         protocol=protocol.name,
         level=level,

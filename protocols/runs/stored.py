@@ -1,17 +1,15 @@
 """Reading and writing the parts that stored folders share, so that damage is found and named."""
 
 import io
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import h5py
 import pandas as pd
 
-from populations.errors import InputError
+from populations.errors import BeliefloopError, InputError
 from protocols.runs.files import read_table
-from protocols.runs.traces import Traces
 
 
 @contextmanager
@@ -19,7 +17,7 @@ def reading(path: Path, kind: str) -> Iterator[Path]:
     """Any failure within names ``path`` as the damaged file of a ``kind`` of folder, such as a run."""
     try:
         yield path
-    except InputError:
+    except BeliefloopError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RuntimeError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).strip()
@@ -51,23 +49,3 @@ def _ends_in_newline(path: Path) -> bool:
     with path.open("rb") as file:
         file.seek(-1, io.SEEK_END)
         return file.read() == b"\n"
-
-
-def write_traces(traces: Traces, path: Path) -> None:
-    # Built in memory, because HDF5 can crash when a write to disk fails.
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        for name, values in traces.items():
-            checked = values.ndim > 0 and values.size > 0
-            packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
-            dataset = file.create_dataset(name, data=values, **(packing if checked else {}))
-            dataset.attrs["unit"] = traces.units.get(name, "")
-    path.write_bytes(image.getbuffer())
-
-
-def read_traces(path: Path, names: Iterable[str]) -> Traces:
-    traces = Traces()
-    with h5py.File(path, "r") as file:
-        for name in names:
-            traces.add(name, file[name][()], file[name].attrs["unit"])
-    return traces

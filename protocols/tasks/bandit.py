@@ -162,8 +162,8 @@ class BanditTask(TrialTask):
         super().act_on(action)
         self.update(self.unit, ADVANCE, Stage.RECORDING)
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
-        table = super().trial_table(result)
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
+        table = super()._finished(table, result)
         return self._with_events(
             table.astype(dict.fromkeys(("epoch", "state", "choice", "rewarded"), int)), result
         )

@@ -114,8 +114,8 @@ class DotsTask(TrialTask):
         self.actions = directions + 1
         self.coherence, self.direction = self.port("coherence"), self.port("direction")
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
-        table = super().trial_table(result)
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
+        table = super()._finished(table, result)
         table["choice"] = table["choice"].mask(table["choice"] < 0).astype("Int64")
         return self._with_events(_scored(table, result[self.port("dt")][0]), result, blank=1)
 
@@ -169,8 +169,8 @@ class TimedDotsTask(TimedTask):
         self.actions = 3
         self.coherence, self.direction = self.port("visible"), self.port("direction")
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
-        table = _scored(super().trial_table(result), self.world.step)
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
+        table = _scored(super()._finished(table, result), self.world.step)
         return self.blocks.described(table) if self.blocks else table
 
 

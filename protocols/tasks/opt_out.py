@@ -140,8 +140,8 @@ class OptOutTask(TimedTask):
         self.coherence, self.direction = self.port("visible"), self.port("direction")
         self.scene, self.choosing, self.sure_shown = map(self.port, ("scene", "choosing", "sure_shown"))
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
-        table = super().trial_table(result).astype({"direction": int, "offered": int})
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
+        table = super()._finished(table, result).astype({"direction": int, "offered": int})
         sure, correct = ((table["choice"] == each).fillna(False) for each in (SURE, table["direction"]))
         table.insert(list(table.columns).index("choice"), "sure", sure.astype(int))
         table.insert(list(table.columns).index("reward"), "correct", correct.astype(int))

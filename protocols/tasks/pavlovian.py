@@ -81,9 +81,9 @@ class PavlovianTask(TrialTask):
         )
         self.update(pen, "at_odour += odour * (signal - at_odour)\nat_end = signal", Stage.ELIGIBILITY)
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
         """Each signal's `_at_reward`, and `feedback_time`, are empty in a trial without one."""
-        table = super().trial_table(result).astype({"pause": int, "delay": int, "block_trial": int})
+        table = super()._finished(table, result).astype({"pause": int, "delay": int, "block_trial": int})
         ends = {name: name.replace("_at_end", "_at_reward") for name in table if name.endswith("_at_end")}
         table.loc[table["reward"] == 0, list(ends)] = np.nan
         step = result[self.port("dt")][0]

@@ -100,9 +100,9 @@ class POMDPTask(TrialTask):
         self.actions, self.symbol = actions, self.port("symbol")
         self.likelihood = np.hstack(list(views))
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
         """Adds `return`: the discounted reward, with the part that was cut off filled in at the trial's own rate."""
-        table = super().trial_table(result)
+        table = super()._finished(table, result)
         table["reward"] = table.pop("paid")
         table.insert(2, "steps", self.steps)
         table.insert(3, "return", table.pop("discounted") / (1 - self.discount**self.steps))

@@ -71,5 +71,5 @@ class ReversalTask(TimedTask):
         self.update(self.unit, CUE)
         self.cue = self.port("cue")
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
-        return super().trial_table(result).astype({"block": int, "better": int})
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
+        return super()._finished(table, result).astype({"block": int, "better": int})

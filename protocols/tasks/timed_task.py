@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from circuits.spool import blocks
 from circuits.standalone import Result
 from circuits.world import TimedWorld
 from populations.errors import InputError
@@ -169,11 +170,12 @@ class TimedTask(TrialTask):
 
     def skipped_seconds(self, result: Result) -> float:
         log, first = self.log.read(result), self.schedule.train_trials
-        return float(log["start_time"][first] - (log["tick"][:first] + 1).sum() * self._step)
+        ticks = first + sum(each.sum() for each in blocks(log["tick"][:first]))
+        return float(log["start_time"][first] - ticks * self._step)
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
         """Adds `rt` and the times of the events. A trial with no choice has no response, but has its feedback."""
-        table, ticks = super().trial_table(result), self._ticks
+        table, ticks = super()._finished(table, result), self._ticks
         stimulus = ticks["fixation"] + ticks["targets"]
         response = table.pop("closed_at") + ticks["motor_delay"]
         feedback = response + ticks["feedback_delay"]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from circuits.recorder import Recorder
+from circuits.spool import blocks
 from circuits.standalone import Result
 from circuits.world import World
 from populations.errors import SimulationError
@@ -16,6 +17,7 @@ from populations.parameters import Parameters, parameter
 from populations.part import Part
 from populations.port import Port
 from populations.tick import Stage
+from protocols.analysis.long_tables import ROWS, joined
 from protocols.tasks.perturbation import Perturbation
 
 __all__ = ["Schedule", "TrialTask"]
@@ -192,15 +194,25 @@ class TrialTask(Part):
     def trial_table(self, result: Result) -> pd.DataFrame:
         """One row a trial: `trial`, `phase`, the task's columns, `reward`, `start_time` and `stop_time` (s)."""
         log = self.log.read(result)
-        start, ticks, earned = log.pop("start_time"), log.pop("tick") + 1, log.pop("earned")
-        if start.size != self.trials:
+        if (ran := log["tick"].size) != self.trials:
             raise SimulationError(
-                f"Only {start.size:,} of {self.trials:,} trials ran: the task's rules let a trial last more "
+                f"Only {ran:,} of {self.trials:,} trials ran: the task's rules let a trial last more "
                 f"than {self.longest:,} ticks."
             )
+        return joined(
+            self._finished(self._rows(dict(zip(log, columns, strict=True)), number * ROWS, result), result)
+            for number, columns in enumerate(zip(*(blocks(each, ROWS) for each in log.values()), strict=True))
+        )
+
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
+        """A task's own changes to a block of the table's rows, which spare it a copy of the whole table."""
+        return table
+
+    def _rows(self, log: dict[str, np.ndarray], first: int, result: Result) -> pd.DataFrame:
+        start, ticks, earned = log.pop("start_time"), log.pop("tick") + 1, log.pop("earned")
         if "perturbed" in log:
             log["perturbed"] = log["perturbed"].astype(int)
-        trial = np.arange(start.size)
+        trial = first + np.arange(start.size)
         phase = pd.Categorical.from_codes(
             (trial >= self.schedule.train_trials).astype("int8"), ["train", "test"]
         )

@@ -10,6 +10,7 @@ from circuits.ideal.hidden_chain import td_fixed_point
 from circuits.ideal.lstd import td_errors
 from populations.parameters import Level
 from populations.sensory import Sensory
+from protocols.analysis.long_tables import tested
 from protocols.papers.hennig2023.responses import by_delay
 from protocols.papers.hennig2023.sessions import Session
 from protocols.papers.hennig2023.settings import CircuitSettings, LearningSettings
@@ -85,7 +86,7 @@ def probed_session(run: Run, design: Design) -> tuple[Session, dict[str, np.ndar
 
 def timing_metrics(trials: pd.DataFrame, design: Design, discount: float) -> dict[str, Any]:
     """The test trials' error at each reward time, beside the exact one."""
-    learned = by_delay(trials[trials["phase"] == "test"], design)
+    learned = by_delay(tested(trials), design)
     exact = by_delay(exact_trials(design, trials_of(design.delays, 1.0), discount), design)
     return {
         "reward_times": (STEP * design.delays).round(9),

@@ -13,10 +13,6 @@ WINDOW = 500  # steps of reward that Fig 4 sums
 ONSET_STEPS = 10  # samples that count as the response to the motion
 
 
-def tested(trials: pd.DataFrame) -> pd.DataFrame:
-    return trials[trials["phase"] == "test"]
-
-
 def traced_ticks(trials: pd.DataFrame, probe: Mapping[str, np.ndarray]) -> pd.DataFrame:
     """One row for each traced tick of those ``trials`` that were answered, with the trial's columns.
 

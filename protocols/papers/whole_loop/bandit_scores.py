@@ -3,13 +3,14 @@
 import pandas as pd
 
 from protocols.analysis.choices import choice_statistics, pooled_rate
+from protocols.analysis.long_tables import tested
 
 LAST_TRIALS = 20  # of a block, by which the circuit should have found the better arm
 
 
 def bandit_statistics(trials: pd.DataFrame) -> pd.DataFrame:
     """`choice_statistics` of the test trials. They are one session, since nothing marks a new block."""
-    test = trials[trials["phase"] == "test"]
+    test = tested(trials)
     return choice_statistics(
         test.assign(block=0, condition="", rewarded=test["reward"] > 0, choice=test["choice"].astype(float))
     )

@@ -12,6 +12,7 @@ from populations.nuclei.projection import ProjectionParameters
 from populations.nuclei.striatum import ActionStriatumParameters
 from populations.nuclei.urgency import RampParameters
 from populations.parameters import parameter
+from protocols.analysis.long_tables import tested
 from protocols.papers.whole_loop.bandit_report import bandit_sections
 from protocols.papers.whole_loop.bandit_scores import bandit_metrics
 from protocols.papers.whole_loop.lif_loop import TIMING, WIRING
@@ -58,7 +59,7 @@ def simulate(settings: LiveBanditSettings, rig: Rig) -> Outcome:
     trials = task.trial_table(rig.run(experiment))
     for name in ("lip", "d1", "d2", "fields", "gpi", "thalamus"):
         rig.traces.add(f"preferred/{name}", np.arange(2))
-    test = trials[trials["phase"] == "test"]
+    test = tested(trials)
     metrics = {"mean_rt": test["rt"].mean(), "cut_trials": test["choice"].isna().sum()}
     return Outcome(
         trials, bandit_metrics(trials, settings.block_trials) | metrics | resting_metrics(trials, rig.traces)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from protocols.analysis.behaviour import learning_curve
+from protocols.analysis.long_tables import tested
 from protocols.comparison.perturbed import perturbation_metrics, perturbation_sections
 from protocols.figures.style import MODEL, label, panels
 from protocols.papers.whole_loop.dopamine_course import course_sections
@@ -34,7 +35,7 @@ def simulate(settings: LiveDotsSettings, rig: Rig) -> Outcome:
     for name in ("d1", "d2", "fields", "gpi", "thalamus"):
         rig.traces.add(f"preferred/{name}", np.arange(2))
 
-    test = trials[trials["phase"] == "test"]
+    test = tested(trials)
     metrics = {
         "reward_per_trial": test["reward"].mean(),
         "reward_per_trial_sem": test["reward"].sem(),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from protocols.analysis.behaviour import by_coherence
+from protocols.analysis.long_tables import tested
 from protocols.comparison.lip_neurons import match_neurons
 from protocols.comparison.neuron_sections import neuron_sections
 from protocols.comparison.real_time import behaviour_errors, error_slowing, in_real_time, real_time_section
@@ -21,7 +22,7 @@ def score_neurons(
 
     For tuning, ``held_out=False`` leaves out all that depends on the held-out half of the monkeys' trials.
     """
-    test = trials[trials["phase"] == "test"]
+    test = tested(trials)
     monkeys = roitman.SUMMARY.tables() | roitman.NEURONS.tables()
     return _behaviour_metrics(test, monkeys, held_out) | match_neurons(test, traces, monkeys).metrics(
         held_out

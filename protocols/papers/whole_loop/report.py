@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from protocols.analysis.long_tables import joined, row_blocks, traced_blocks
 from protocols.comparison.confidence import confidence_sections
 from protocols.comparison.perturbed import perturbation_sections
 from protocols.figures.learning import dopamine_figure, learning_figure, value_policy_figure
@@ -34,9 +35,14 @@ def probed_ticks(run: Run) -> pd.DataFrame:
     """One row for each traced tick of an answered test trial, with that trial's columns."""
     probe = run.traces.under("probe")
     columns = {name: probe[name] for name in ("trial", "tick", "value", "dopamine", "action")}
-    ticks = pd.DataFrame({**columns, "belief": probe["belief"][:, 0]})
-    ticks = ticks.merge(run.test_trials.dropna(subset="choice")[["trial", "coherence", "correct", "steps"]])
-    return ticks.assign(to_outcome=ticks["tick"] - ticks["steps"] - 1)
+    ticks = pd.DataFrame({**columns, "belief": probe["belief"][:, 0]}, copy=False)
+    trials = run.test_trials[["trial", "coherence", "correct", "steps", "choice"]]
+    return joined(
+        each.merge(answered.drop(columns="choice")).assign(
+            to_outcome=lambda rows: rows["tick"] - rows["steps"] - 1
+        )
+        for each, answered in traced_blocks(ticks, trials)
+    )
 
 
 def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
@@ -75,7 +81,9 @@ def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
         "Value and policy",
         "The critic's value, and how often the circuit chose rather than sampled, in the traced test trials. White "
         "cells were reached fewer than five times.",
-        value_policy_figure(ticks[ticks["to_outcome"] < 0], best.bound if best else None),
+        value_policy_figure(
+            joined(each[each["to_outcome"] < 0] for each in row_blocks(ticks)), best.bound if best else None
+        ),
     )
     yield from compare_with_monkeys(run).sections
     yield from confidence_sections(run)

@@ -16,7 +16,8 @@ from protocols.runs.replays.columns import MODEL_COLUMNS, RATE_UNIT, REQUIRED, T
 from protocols.runs.replays.export import check_exportable, export_replay
 from protocols.runs.replays.record import Replay, sections_of
 from protocols.runs.results import write_results
-from protocols.runs.stored import check_format, read_traces, read_whole_table, reading, shape_of, write_traces
+from protocols.runs.stored import check_format, read_whole_table, reading, shape_of
+from protocols.runs.trace_file import read_traces, write_traces
 from protocols.runs.traces import Traces
 
 __all__ = ["load_replay"]

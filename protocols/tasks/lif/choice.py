@@ -157,8 +157,8 @@ class LiveChoice(LiveTask):
         """Close the loop: the first of two channels to fire fast enough is the choice."""
         self.listen(thalamus, ("thalamus0", "thalamus1"), 1 / self.readout.smoothing)
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
-        table, timing = super().trial_table(result), self.timing
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
+        table, timing = super()._finished(table, result), self.timing
         start, stop = table.pop("start_time"), table.pop("stop_time")
         answered, decided = table["choice"] >= 0, start + table.pop("decided")
         stimulus, response = start + timing.fixation + timing.targets, decided + timing.motor_delay
@@ -205,8 +205,8 @@ class LiveDots(LiveChoice):
         )
         self.coherence, self.direction = self.port("coherence"), self.port("direction")
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
-        table = super().trial_table(result).astype({"direction": int})
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
+        table = super()._finished(table, result).astype({"direction": int})
         place = list(table.columns).index("choice") + 1
         table.insert(place, "correct", (table["choice"] == table["direction"]).fillna(False).astype(int))
         return table
@@ -236,5 +236,5 @@ class LiveBandit(LiveChoice):
             low=min(reversals.probabilities),
         )
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
-        return super().trial_table(result).astype({"block": int, "better": int})
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
+        return super()._finished(table, result).astype({"block": int, "better": int})

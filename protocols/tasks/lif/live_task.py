@@ -113,8 +113,8 @@ class LiveTask(TrialTask):
         """Events take effect at the nearest step."""
         return (np.round(seconds / self.step) * self.step).round(9)
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
         """`stop_time` is where the pause begins."""
-        table = super().trial_table(result)
+        table = super()._finished(table, result)
         table["stop_time"] = self.on_grid(table["start_time"] + table.pop("stop"))
         return table

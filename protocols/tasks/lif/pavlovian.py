@@ -81,9 +81,9 @@ class LivePavlovian(LiveTask):
         for name in COUNTS:
             self.listen(dopamine, (name,), 1 / WINDOW, gate=f"counting_{name}_post")
 
-    def trial_table(self, result: Result) -> pd.DataFrame:
+    def _finished(self, table: pd.DataFrame, result: Result) -> pd.DataFrame:
         """With the plan's other columns, and the dopamine neurons' rates (spikes/s) as `dopamine_before` and so on."""
-        table = super().trial_table(result)
+        table = super()._finished(table, result)
         plan = self.plan.iloc[table.pop("lot").astype(int)].reset_index(drop=True)
         start, stop = table.pop("start_time"), table.pop("stop_time")
         rates = {f"dopamine_{name}": table.pop(name) for name in COUNTS}

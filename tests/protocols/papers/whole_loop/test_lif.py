@@ -118,7 +118,14 @@ def test_a_sweep_runs_at_this_level(dots, tmp_path):
         ({"lip.neurons": 10_000}, r"would need 2\d,\d{3} neurons"),
         ({"lip.neurons": 10**8}, r"would need 200,\d{3},\d{3} neurons"),
         ({"lip.neurons": 3000}, r"would need 20,\d{3},\d{3} synapses.*lip to lip has the most, 18,000,000"),
-        ({"test_trials": 10**5, "record.raster_trials": 10**5}, r"would record about [\d,]{11} spikes"),
+        (
+            {"test_trials": 10**6, "record.raster_trials": 10**6, "lip.recorded": 100},
+            r"would record about [\d,]{13} spikes",
+        ),
+        (
+            {"test_trials": 10**5, "record.raster_trials": 10**5},
+            r"GB in the temporary folder.*raster_trials.*TMPDIR",
+        ),
         ({"timing.feedback": 0, "timing.pause": 0}, "must together last 0.37 s"),
         ({"striatum.d1.rate": 3}, "d1 is silent up to a threshold"),
         ({"step": 0.001}, "step cannot be"),
@@ -127,6 +134,7 @@ def test_a_sweep_runs_at_this_level(dots, tmp_path):
 )
 def test_too_much_is_refused_before_anything_is_built(changes, message, monkeypatch):
     monkeypatch.setattr("circuits.standalone.builder.Standalone.compile", None)
+    monkeypatch.setattr("protocols.runs.memory.temporary_bytes", lambda: 8e9)
     with pytest.raises(InputError, match=message):
         run("random-dots", changes, level="lif")
 

@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 import pytest
 
-from circuits.standalone.spool import SMALL, Spool, blocks, mapped
+from circuits.spool import SMALL, Spool, blocks, mapped
 from populations.errors import SimulationError
 
 

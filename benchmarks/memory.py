@@ -1,0 +1,119 @@
+"""The peak memory of runs that record much, beside that of runs that record next to nothing.
+
+python benchmarks/memory.py [recordings] [hour]
+
+Each run is a fresh process with a warm cache, and its memory is the resident size of its whole process tree.
+`hour` simulates an hour of spikes, and runs only when it is named.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from speed import show
+
+from protocols import load_run
+
+LITTLE = {
+    "train_trials": 2000,
+    "test_trials": 200,
+    "record.probe_trials": 0,
+    "record.course_trials": 0,
+    "record.raster_trials": 0,
+}
+SHORT_TRIALS = {"max_steps": 4}
+NEURONS = {"lip.explicit": 60, "dopamine.explicit": 300, "test_trials": 500, "record.raster_steps": 10**8}
+# The level, what the unrecorded run changes, and what the recorded one changes besides.
+CASES = {
+    "training trials": ("rate", SHORT_TRIALS, {"train_trials": 10**6}),
+    "test trials": ("rate", SHORT_TRIALS, {"test_trials": 10**6}),
+    "probes": ("rate", {"test_trials": 30_000}, {"record.probe_trials": 30_000, "record.probe_steps": 10**8}),
+    "spikes": ("spiking", NEURONS, {"record.raster_trials": 500}),
+}
+CALL = """
+import json, sys, protocols
+run = protocols.run("random-dots", json.loads(sys.argv[2]), level=sys.argv[1], seed=1)
+print(run.trials.memory_usage().sum() + sum(each.nbytes for each in run.traces.values()))
+"""
+LIF_TRIAL = 2.5  # s; a little less than the mean trial with its pause
+
+
+def peak_memory(command: list[str]) -> tuple[int, str]:
+    """The most bytes that a command and its children held together, sampled every 5 ms, and what it printed."""
+    with tempfile.TemporaryFile("w+") as output:
+        process, peak = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT), 0
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            with suppress(psutil.Error):
+                # Until it starts its own program, a child is a view of its parent's memory.
+                children = [each for each in process.children(recursive=True) if each.cmdline() != command]
+                peak = max(peak, sum(each.memory_info().rss for each in (process, *children)))
+            time.sleep(0.005)
+        output.seek(0)
+        printed = output.read()
+    if ended[1]:
+        sys.exit(printed)
+    # The kernel's own count misses no moment, but is of one process. Linux gives it in kilobytes.
+    return max(peak, ended[2].ru_maxrss * (1024 if sys.platform == "linux" else 1)), printed
+
+
+def by_call(level: str, changes: dict) -> tuple[int, int]:
+    """The peak, and the size of the table and traces."""
+    peak, printed = peak_memory([sys.executable, "-c", CALL, level, json.dumps(changes)])
+    return peak, int(printed.split()[-1])
+
+
+def by_command(level: str, changes: dict, out: Path) -> int:
+    settings = [f"--set={name}={value}" for name, value in changes.items()]
+    command = ["-m", "beliefloop", "run", "random-dots", "--level", level, "--seed", "1", "--out", str(out)]
+    return peak_memory([sys.executable, *command, *settings])[0]
+
+
+def recordings(folder: Path) -> None:
+    def measure(level: str, changes: dict) -> tuple[int, int, int]:
+        with tempfile.TemporaryDirectory(dir=folder) as out:
+            return *by_call(level, changes), by_command(level, changes, Path(out))
+
+    def fill_cache(level: str, changes: dict) -> None:
+        by_call(level, changes | {"train_trials": 1, "test_trials": 1})
+
+    unrecorded = {json.dumps(little): (level, LITTLE | little) for level, little, _ in CASES.values()}
+    # Memory does not depend on what else runs, so two runs go at a time.
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda each: fill_cache(*each), unrecorded.values()))
+        bases = {key: pool.submit(measure, *each) for key, each in unrecorded.items()}
+        jobs = {name: pool.submit(measure, level, LITTLE | a | b) for name, (level, a, b) in CASES.items()}
+        for name, job in jobs.items():
+            base = bases[json.dumps(CASES[name][1])].result()
+            called, size, commanded = (much - little for much, little in zip(job.result(), base, strict=True))
+            for way, added in (("protocols.run", called), ("the command", commanded)):
+                detail = f"({added / 1e6:.0f} and {size / 1e6:.0f} MB)"
+                show(f"Added peak over {name}, by {way}", added / size, "at most 1.2", detail)
+
+
+def hour(folder: Path) -> None:
+    by_call("lif", {"train_trials": 0, "test_trials": 1})
+    peaks = {}
+    for seconds in (60, 3600):
+        trials, out = round(seconds / LIF_TRIAL), folder / f"{seconds}"
+        changes = {"train_trials": 0, "test_trials": trials, "record.raster_trials": trials}
+        peaks[seconds] = by_command("lif", changes, out)
+        traces = load_run(out).traces
+        start, stop = traces["raster_window"]
+        spikes = sum(each.size for name, each in traces.under("spikes").items() if name.endswith("/time"))
+        print(f"{stop - start:,.0f} s, {spikes:,} spikes: {peaks[seconds] / 1e6:.0f} MB", flush=True)
+    if stop - start < seconds:
+        sys.exit("Less than an hour was recorded.")
+    show("Peak of an hour of lif spikes over that of a minute", peaks[3600] / peaks[60], "at most 1.1", "")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in sys.argv[1:] or ["recordings"]:
+            {"recordings": recordings, "hour": hour}[part](Path(scratch))
