@@ -19,6 +19,12 @@ from populations.winner import Winner
 
 __all__ = ["Pallidum", "PallidumParameters"]
 
+NOISE = "noise = log(-log(clip(rand(), 1e-300, 1)))"
+CHANNELS = """
+surprise = excitation - preference
+activity = clip(surprise + noise, -baseline / gain, inf)
+"""
+
 
 class PallidumParameters(Parameters):
     gpi: PoolParameters = PoolParameters(neurons=10_000, explicit=4)
@@ -67,17 +73,12 @@ class Pallidum(Part):
                 clock=clock,
             )
         )
-        synapses = self.stn.project("input", preference.group, self.stn.units)
-        self.stn.maximum(synapses, "peak", f"{preference.variable}_pre")
-        self.stn.total(synapses, "total", f"exp(clip({preference.variable}_pre - peak_post, -700, 0))")
-        self.stn.emit("activity = peak + log(total)")
-
         self.gpi = self.add(
             Population(
                 f"{prefix}gpi",
                 Stage.SELECTION,
                 preference.size,
-                "surprise : 1  # minus the log probability\nprobability : 1",
+                "surprise : 1  # minus the log probability\nprobability : 1\nnoise : 1",
                 pool=parameters.gpi,
                 baseline=parameters.gpi_baseline,
                 gain=parameters.gpi_gain,
@@ -87,11 +88,15 @@ class Pallidum(Part):
                 excitation=self.stn.output,
             )
         )
-        self.gpi.emit("""
-            surprise = excitation - preference
-            noise = log(-log(clip(rand(), 1e-300, 1)))
-            activity = clip(surprise + noise, -baseline / gain, inf)
-        """)
+        # Drawn first, the noise is ready when the STN is. A spiking STN has its own draws to make before it.
+        early = level == "rate"
+        if early:
+            self.gpi.update(self.gpi.units, NOISE)
+        synapses = self.stn.project("input", preference.group, self.stn.units)
+        self.stn.maximum(synapses, "peak", f"{preference.variable}_pre")
+        self.stn.total(synapses, "total", f"exp(clip({preference.variable}_pre - peak_post, -700, 0))")
+        self.stn.emit("activity = peak + log(total)")
+        self.gpi.emit(CHANNELS if early else NOISE + CHANNELS)
         release = self.add(Winner(self.gpi.output, least=True, name=f"{prefix}release", clock=clock))
         self.action = release.index
 

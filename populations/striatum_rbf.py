@@ -116,13 +116,15 @@ class StriatumRBF(Population):
     def _normalise(self, factors: list[Port]) -> None:
         """The responses are all the products of ``factors``, so their sum is the product of the factors' sums."""
         sums = [f"sum{number}" for number in range(len(factors))]
-        self.inhibition = self.group("inhibition", 1, "\n".join(f"{name} : 1" for name in ("total", *sums)))
+        self.inhibition = self.group(
+            "inhibition", 1, "\n".join(f"{name} : 1" for name in ("total", "scale", *sums))
+        )
         for name, factor in zip(sums, factors, strict=True):
             model = f"{name}_post = {factor.variable}_pre : 1 (summed)"
             self.project(f"pooling_{name}", factor.group, self.inhibition, model)
-        self.update(self.inhibition, f"total = {' * '.join(sums)}")
-        link(self.units, "total", Port(self.inhibition, "total"))
-        self.emit("activity = response * (1 / clip(total, 1e-300, inf))")
+        self.update(self.inhibition, f"total = {' * '.join(sums)}\nscale = 1 / clip(total, 1e-300, inf)")
+        link(self.units, "scale", Port(self.inhibition, "scale"))
+        self.emit("activity = response * scale")
 
     def learn_centres(
         self,
