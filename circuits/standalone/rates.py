@@ -11,6 +11,7 @@ from math import ceil
 
 LONGEST_LOOP = 256
 MOST_STATEMENTS, MOST_EXPONENTIALS = 40, 2  # more would be slow to compile, once for each block
+FEW_ROWS = 3
 LANES = 4
 STRIDE = 4 * LANES
 
@@ -73,6 +74,8 @@ def in_lanes(code: str) -> str:
         outer, index, size = f"for (int {index}=0; {index}<1; {index}++) ", loop["row"], int(loop["rows"])
     else:
         outer, size = loop["outer"], int(loop["size"])
+        if int(loop["rows"]) <= FEW_ROWS:
+            outer = f"#pragma GCC unroll {FEW_ROWS}\n{outer}"
     heavy = loop["body"].count(";") > MOST_STATEMENTS or loop["body"].count("exp(") > MOST_EXPONENTIALS
     if heavy or not 2 <= size <= LONGEST_LOOP:
         return code
@@ -133,7 +136,8 @@ class _Loop:
         rest = size % STRIDE
         text = ""
         if size >= STRIDE:
-            text += f"for (int _first = 0; _first < {size - rest}; _first += {STRIDE}) {{\n{self._blocks(STRIDE)}}}\n"
+            # Unrolled, it would keep more values for later loops than there are registers.
+            text += f"#pragma GCC unroll 1\nfor (int _first = 0; _first < {size - rest}; _first += {STRIDE}) {{\n{self._blocks(STRIDE)}}}\n"
         if rest:
             text += f"{{\nconst int _first = {size - rest};\n{self._blocks(rest)}}}\n"
         if not self.total:
