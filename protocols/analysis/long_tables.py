@@ -1,6 +1,6 @@
 """Tables that are too long to copy: made and read a block of rows at a time."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
@@ -43,29 +43,37 @@ def joined(blocks: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame({name: _whole(parts.pop(name)) for name in first}, copy=False)
 
 
-def rows_where(table: pd.DataFrame, chosen: pd.Series) -> pd.DataFrame:
-    """``table[chosen]``, with no copy if those rows lie together."""
-    mask = chosen.to_numpy(bool, na_value=False)
+def tested(trials: pd.DataFrame) -> pd.DataFrame:
+    """The test trials, with no copy if they lie together."""
+    mask = (trials["phase"] == "test").to_numpy(bool, na_value=False)
     first, count = int(mask.argmax()) if mask.size else 0, np.count_nonzero(mask)
     together = SLICES_ARE_SAFE and mask[first : first + count].all()
-    return table.iloc[first : first + count] if together else table[mask]
+    return trials.iloc[first : first + count] if together else trials[mask]
 
 
-def tested(trials: pd.DataFrame) -> pd.DataFrame:
-    return rows_where(trials, trials["phase"] == "test")
+def filtered(table: pd.DataFrame, keep: Callable[[pd.DataFrame], pd.Series]) -> pd.DataFrame:
+    """``table[keep(table)]``, numbered anew."""
+    return joined(each[keep(each)] for each in row_blocks(table))
 
 
-def among(trials: pd.DataFrame, numbers: np.ndarray) -> pd.DataFrame:
-    """The rows whose `trial` is one of ``numbers``."""
-    return joined(each[each["trial"].isin(numbers)] for each in row_blocks(trials))
+def probed_trials(probe: Mapping[str, np.ndarray], trials: pd.DataFrame) -> pd.DataFrame:
+    """The answered ``trials`` that were traced, each with its `first` row in the probes and its number of `ticks`."""
+    ticks = pd.DataFrame({name: probe[name] for name in ("trial", "tick")}, copy=False)
+    onsets = joined(each[each["tick"] == 0].reset_index(names="first") for each in row_blocks(ticks))
+    onsets = onsets[["trial", "first"]].assign(ticks=np.diff(onsets["first"], append=len(ticks)))
+    return onsets.merge(_answered(trials, onsets["trial"].to_numpy()), on="trial")
 
 
 def traced_blocks(ticks: pd.DataFrame, trials: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """Each block of ``ticks``, beside the answered ``trials`` in its range."""
     numbers = np.concatenate([each["trial"].unique() for each in row_blocks(ticks)])
-    answered = among(trials, numbers).dropna(subset="choice")
+    answered = _answered(trials, numbers)
     for block in row_blocks(ticks):
         yield block, answered[answered["trial"].between(block["trial"].min(), block["trial"].max())]
+
+
+def _answered(trials: pd.DataFrame, numbers: np.ndarray) -> pd.DataFrame:
+    return filtered(trials, lambda rows: rows["trial"].isin(numbers) & rows["choice"].notna())
 
 
 def _is_plain(column: pd.Series) -> bool:

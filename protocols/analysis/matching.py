@@ -10,7 +10,7 @@ from circuits.spool import end_to_end
 from protocols.analysis.activity import SampledTrace
 from protocols.analysis.behaviour import Timing, by_coherence, fit_timing, rmse
 from protocols.analysis.lip import LIPFit, fit_lip, lip_averages
-from protocols.analysis.long_tables import among, joined, row_blocks
+from protocols.analysis.long_tables import probed_trials
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,7 @@ def model_neurons(
     trials: pd.DataFrame, probe: Mapping[str, np.ndarray], timing: Timing
 ) -> tuple[pd.DataFrame, Callable[[float], SampledTrace]]:
     """Each trial once for each direction's belief, as if a neuron had that target in its response field."""
-    ticks = pd.DataFrame({name: probe[name] for name in ("trial", "tick")}, copy=False)
-    onsets = joined(each[each["tick"] == 0].reset_index(names="first") for each in row_blocks(ticks))
-    probed = onsets[["trial", "first"]].merge(
-        among(trials, onsets["trial"].to_numpy()).dropna(subset="choice")
-    )
+    probed = probed_trials(probe, trials)
     rows, directions = probe["belief"].shape
     neurons = pd.concat(
         [

@@ -10,6 +10,7 @@ from scipy.special import softmax
 from circuits.ideal.filter import filter_beliefs
 from circuits.ideal.point_based import blind_returns
 from circuits.ideal.pomdp import POMDP
+from circuits.spool import blocks
 from populations.basis import UNGATED, Basis
 from populations.belief_model import safe_log
 from protocols.papers.any_pomdp.figures import AtPoints, points_figure, returns_figure, trial_figure
@@ -37,7 +38,8 @@ def pomdp_report(run: Run, settings: POMDPSettings) -> Iterator[Section]:
     )
     yield from model_sections(run, settings, problem)
     probe = run.traces.under("probe")
-    ticks = {name: values[probe["trial"] >= settings.train_trials] for name, values in probe.items()}
+    first = probe["trial"].searchsorted(settings.train_trials)
+    ticks = {name: values[first:] for name, values in probe.items()}
     if ticks["trial"].size:
         ticks["belief"] = ticks["belief"].reshape(ticks["trial"].size, -1)
         yield _points_section(run, settings, problem, ticks["belief"])
@@ -79,7 +81,7 @@ def _summary(run: Run, settings: POMDPSettings, problem: POMDP) -> Section:
 def _points_section(run: Run, settings: POMDPSettings, problem: POMDP, visited: np.ndarray) -> Section:
     weights, solution, metrics = run.traces.under("weights"), stored_solution(run), run.metrics
     centres, precision = weights["striatum/centres"], weights["striatum/precision"]
-    visits = np.bincount(vq(visited, centres.T)[0])
+    visits = np.bincount(np.concatenate([vq(each, centres.T)[0] for each in blocks(visited)]))
     points = centres.T[np.argsort(-visits)[: min(np.count_nonzero(visits), MOST_POINTS)]]
     # Spike noise, a lesion or learning can move a point off the simplex.
     beliefs = in_states(run, points).clip(1e-12)

@@ -78,9 +78,9 @@ def probed_session(run: Run, design: Design) -> tuple[Session, dict[str, np.ndar
     trials = run.test_trials[run.test_trials["trial"].isin(probe["trial"])]
     if trials.empty:
         return None
-    tested = probe["trial"] >= trials["trial"].iloc[0]
+    first = probe["trial"].searchsorted(trials["trial"].iloc[0])
     return Session(design, trials.reset_index(drop=True)), {
-        name: each[tested] for name, each in probe.items()
+        name: each[first:] for name, each in probe.items()
     }
 
 

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from circuits.ideal.beta_bound import BetaBound, fit_half_time
+from circuits.spool import converted, end_to_end
 from protocols.analysis.activity import SampledTrace
 from protocols.analysis.lip import AFTER_DOTS, lip_averages
+from protocols.analysis.long_tables import probed_trials
 from protocols.papers.huang_rao2013.settings import BoundSettings
 
 BUILD_UP = 0.12  # s of decision time, as in the paper
@@ -74,25 +76,19 @@ def circuit_averages(
     trials: pd.DataFrame, probe: Mapping[str, np.ndarray], settings: BoundSettings
 ) -> dict[str, pd.DataFrame]:
     """The circuit's LIP through the monkeys' analysis: each channel is a neuron, `LATENCY` late."""
-    ticks = probe["tick"]
-    starts = np.flatnonzero(ticks == 0)
-    # A trial's last tick only delivers the outcome.
-    probed = pd.DataFrame(
-        {"trial": probe["trial"][starts], "first": starts, "samples": np.diff([*starts, ticks.size]) - 1}
-    )
-    probed = probed.merge(trials.dropna(subset="choice"))
+    probed, rows = probed_trials(probe, trials), probe["tick"].size
     neurons = pd.concat(
         [
-            probed.assign(
-                first=probed["first"] + side * ticks.size, toward=(probed["choice"] == side).astype(bool)
-            )
+            probed.assign(first=probed["first"] + side * rows, toward=(probed["choice"] == side).astype(bool))
             for side in range(2)
         ],
         ignore_index=True,
     )
-    rates = settings.lip.baseline * (1 - settings.lesion.lip) + settings.lip.gain * probe["lip"].T.ravel()
+    baseline = settings.lip.baseline * (1 - settings.lesion.lip)
+    rates = converted(end_to_end(probe["lip"]), lambda each: baseline + settings.lip.gain * each)
+    # A trial's last tick only delivers the outcome.
     trace = SampledTrace(
-        rates, neurons["first"].to_numpy(), neurons["samples"].to_numpy(), settings.step, LATENCY
+        rates, neurons["first"].to_numpy(), neurons["ticks"].to_numpy() - 1, settings.step, LATENCY
     )
     return {"dots": lip_averages(neurons, trace), "saccade": lip_averages(neurons, trace, "saccade")}
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from protocols.analysis.behaviour import by_coherence
+from protocols.analysis.long_tables import filtered
 from protocols.figures.behaviour import draw_measure
 from protocols.figures.style import BLUE, VERMILION, coherence_axis, label, legend, panels
-from protocols.papers.rao2010.scores import choices, restore_table
+from protocols.papers.rao2010.scores import before_correct_choice, choices, restore_table
 from protocols.papers.rao2010.sections import (
     closing_sections,
     learning_section,
@@ -42,13 +43,17 @@ def summarise_choices(test: pd.DataFrame, ticks: pd.DataFrame) -> dict[str, pd.D
 
     `ramp` is that belief over time at the weakest coherence above 0. A trial that has chosen holds its last belief.
     """
-    correct = ticks[(ticks["correct"] == 1) & (ticks["to_outcome"] < 0)]
+    correct = filtered(
+        ticks[["trial", "tick", "steps", "coherence", "correct", "to_outcome", "true"]], before_correct_choice
+    )
+    first = filtered(correct, lambda rows: rows["tick"] == 0)
     beliefs = {
-        "start": correct[correct["tick"] == 0].groupby("coherence")["true"].mean(),
+        "start": first.groupby("coherence")["true"].mean(),
         "end": choices(correct).groupby("coherence")["true"].mean(),
     }
     behaviour = by_coherence(test, "steps").join(pd.DataFrame(beliefs, dtype=float), on="coherence")
-    weak = correct[correct["coherence"] == correct["coherence"][correct["coherence"] > 0].min()]
+    weakest = first["coherence"][first["coherence"] > 0].min()
+    weak = filtered(correct, lambda rows: rows["coherence"] == weakest)
     changes = weak["true"] - weak.groupby("trial")["true"].shift(fill_value=0)
     course = changes.groupby(weak["tick"]).sum().cumsum() / weak["trial"].nunique()
     course = course[course.index <= choices(weak)["steps"].quantile(0.9)]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from protocols.analysis.behaviour import learning_curve
+from protocols.analysis.long_tables import filtered
 from protocols.figures.style import BLUE, GREY, MODEL, VERMILION, label, legend, panels
 from protocols.papers.rao2010.scores import actions_before, traced_ticks
 from protocols.papers.rao2010.sections import (
@@ -27,7 +28,8 @@ EVENTS = {"cue": "Cue", "sample": "Sample", "reward": "Reward"}
 
 def rewarded_trials(trials: pd.DataFrame, probe: Mapping[str, np.ndarray], clock: str) -> pd.DataFrame:
     """Each traced rewarded trial's `phase`, its `clock` in steps or trials, and the TD error at each of `EVENTS`."""
-    ticks = traced_ticks(trials[trials["correct"] == 1], probe).set_index("trial")
+    ticks = traced_ticks(trials[trials["correct"] == 1], probe)
+    ticks = filtered(ticks, lambda rows: (rows["tick"] <= 1) | (rows["to_outcome"] == 0)).set_index("trial")
     first_sample = (ticks["tick"] == 1) & (ticks["to_outcome"] < 0)
     errors = pd.DataFrame(
         {

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from circuits.spool import release
 from protocols.analysis.behaviour import by_coherence
+from protocols.analysis.long_tables import filtered, joined, row_blocks, traced_blocks
 from protocols.runs.record import Run, Traces
 
 WINDOW = 500  # steps of reward that Fig 4 sums
@@ -22,21 +24,30 @@ def traced_ticks(trials: pd.DataFrame, probe: Mapping[str, np.ndarray]) -> pd.Da
     columns = {
         name: probe[name] for name in ("trial", "tick", "value", "dopamine", "easy_belief") if name in probe
     }
-    answered = trials.dropna(subset="choice")[
-        ["trial", "coherence", "direction", "choice", "correct", "steps"]
-    ]
-    ticks = pd.DataFrame(columns).reset_index(names="row").merge(answered.astype({"choice": int}))
-    belief, row = probe["belief"], ticks["row"].to_numpy(int)
-    return ticks.assign(
-        left=belief[row, 0],
-        true=belief[row, ticks["direction"]],
-        chosen=belief[row, ticks["choice"]],
-        to_outcome=ticks["tick"] - ticks["steps"] - 1,
-    )
+
+    def described(ticks: pd.DataFrame, answered: pd.DataFrame) -> pd.DataFrame:
+        ticks = ticks.reset_index(names="row").merge(answered.astype({"choice": int}))
+        belief, row = probe["belief"], ticks["row"].to_numpy(int)
+        ticks = ticks.assign(
+            left=belief[row, 0],
+            true=belief[row, ticks["direction"]],
+            chosen=belief[row, ticks["choice"]],
+            to_outcome=ticks["tick"] - ticks["steps"] - 1,
+        )
+        release(belief)
+        return ticks
+
+    trials = trials[["trial", "coherence", "direction", "choice", "correct", "steps"]]
+    return joined(described(*each) for each in traced_blocks(pd.DataFrame(columns, copy=False), trials))
 
 
 def choices(ticks: pd.DataFrame) -> pd.DataFrame:
-    return ticks[ticks["to_outcome"] == -1]
+    return filtered(ticks, lambda rows: rows["to_outcome"] == -1)
+
+
+def before_correct_choice(ticks: pd.DataFrame) -> pd.Series:
+    """Which ticks are those of a correct trial, up to its choice."""
+    return (ticks["correct"] == 1) & (ticks["to_outcome"] < 0)
 
 
 def behaviour_table(test: pd.DataFrame, cut_at_chance: bool = False) -> pd.DataFrame:
@@ -100,9 +111,15 @@ def dopamine_responses(ticks: pd.DataFrame) -> pd.DataFrame:
 
     The response to the stimulus is the sum over the first samples, up to the choice.
     """
-    during = ticks["tick"].between(1, ONSET_STEPS) & (ticks["to_outcome"] < 0)
-    stimulus = ticks["dopamine"].where(during, 0).groupby(ticks["trial"]).sum()
-    last = ticks[ticks["to_outcome"] == 0].set_index("trial")
+    sums = [
+        rows["dopamine"]
+        .where(rows["tick"].between(1, ONSET_STEPS) & (rows["to_outcome"] < 0), 0)
+        .groupby(rows["trial"])
+        .sum()
+        for rows in row_blocks(ticks)
+    ]
+    stimulus = pd.concat(sums).groupby(level=0).sum()
+    last = filtered(ticks, lambda rows: rows["to_outcome"] == 0).set_index("trial")
     return pd.DataFrame(
         {
             "strength": last["coherence"],
@@ -115,7 +132,7 @@ def dopamine_responses(ticks: pd.DataFrame) -> pd.DataFrame:
 
 def onset_errors(ticks: pd.DataFrame, samples: int = 30) -> pd.DataFrame:
     """The TD error as (correct trial, sample). It is NaN once a trial has chosen."""
-    during = ticks[(ticks["correct"] == 1) & (ticks["to_outcome"] < 0) & (ticks["tick"] <= samples)]
+    during = filtered(ticks, lambda rows: before_correct_choice(rows) & (rows["tick"] <= samples))
     return during.pivot(index="trial", columns="tick", values="dopamine").reindex(
         columns=range(1, samples + 1)
     )

@@ -8,11 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import Normalize
 
+from protocols.analysis.long_tables import filtered
 from protocols.comparison.perturbed import perturbation_sections
 from protocols.figures.learning import draw_learning
 from protocols.figures.style import BLUE, GREEN, MODEL, VERMILION, label, legend, panels
 from protocols.papers.rao2010.maps import BELIEFS
-from protocols.papers.rao2010.scores import WINDOW, behaviour_table, recent_reward, scores_cuts, traced_ticks
+from protocols.papers.rao2010.scores import (
+    WINDOW,
+    before_correct_choice,
+    behaviour_table,
+    choices,
+    recent_reward,
+    scores_cuts,
+    traced_ticks,
+)
 from protocols.papers.rao2010.settings import RaoSettings
 from protocols.runs.raster import raster_sections
 from protocols.runs.record import Run
@@ -104,13 +113,11 @@ def draw_surface(axes: Axes, rows: np.ndarray, values: np.ndarray, colours: str,
 
 def typical_trials(ticks: pd.DataFrame) -> Mapping[tuple[float, int], pd.DataFrame]:
     """For each coherence and direction, the ticks up to the choice of the correct trial of median length."""
-    found = {}
-    for key, rows in ticks[(ticks["correct"] == 1) & (ticks["to_outcome"] < 0)].groupby(
-        ["coherence", "direction"]
-    ):
-        lengths = rows.groupby("trial")["steps"].first().sort_values(kind="stable")
-        found[key] = rows[rows["trial"] == lengths.index[len(lengths) // 2]]
-    return found
+    typical, last = {}, choices(ticks)
+    for key, trials in last[last["correct"] == 1].groupby(["coherence", "direction"]):
+        typical[key] = trials.sort_values(["steps", "trial"])["trial"].iloc[len(trials) // 2]
+    shown = filtered(ticks, lambda rows: rows["trial"].isin(typical.values()) & before_correct_choice(rows))
+    return {key: shown[shown["trial"] == trial] for key, trial in typical.items()}
 
 
 def mean_by(rows: pd.DataFrame, key: str, column: str) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import Normalize
 
+from protocols.analysis.long_tables import filtered, joined, row_blocks
 from protocols.figures.style import BLUE, GREY, VERMILION, label, legend, panels
 from protocols.papers.rao2010.maps import BELIEFS, Maps
 from protocols.papers.rao2010.mice import compare_with_mice
@@ -129,15 +130,15 @@ def _beliefs(
 
 def _dopamine(run: Run, ticks: pd.DataFrame, difficulties: Difficulties) -> Section:
     figure, (onset, reward, error) = panels(1, 3, height=3.1)
+    ends = filtered(ticks, lambda rows: (rows["tick"] > 0) & (rows["to_outcome"] >= -4))
     for strength, (name, colour) in difficulties.items():
-        rows = ticks[(ticks["coherence"] == strength) & (ticks["tick"] > 0)]
-        errors = onset_errors(ticks[ticks["coherence"] == strength])
+        errors = onset_errors(joined(rows[rows["coherence"] == strength] for rows in row_blocks(ticks)))
         style = ".-" if colour == BLUE else ".--"
         if len(errors) >= FEWEST:
             draw_mean(onset, errors.fillna(0).agg(["mean", "sem"]).T, colour, name, style)
             onset.plot(errors.mean()[errors.count() >= 10 * FEWEST], ":", color=colour, linewidth=1)
         for axes, correct in ((reward, 1), (error, 0)):
-            late = rows[(rows["correct"] == correct) & (rows["to_outcome"] >= -4)]
+            late = ends[(ends["coherence"] == strength) & (ends["correct"] == correct)]
             draw_mean(axes, mean_by(late, "to_outcome", "dopamine"), colour, name, style)
     label(onset, "Time from dots onset (steps)", TD_ERROR, "Motion onset, correct trials")
     label(reward, "Time from feedback (steps)", TD_ERROR, "Feedback, correct trials")

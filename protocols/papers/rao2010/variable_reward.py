@@ -8,7 +8,7 @@ from populations.basis import Basis
 from populations.gpi_stn import PallidumParameters
 from populations.parameters import PoolParameters
 from populations.sensory import Sensory
-from protocols.analysis.activity import Activity, SpikeTrains, SteppedRate
+from protocols.analysis.activity import Activity, SteppedRate, trains_by_neuron
 from protocols.analysis.reward_size import CONDITION, cue_effect, reward_tables
 from protocols.figures.rewards import reward_figure
 from protocols.papers.rao2010.loops import from_scratch
@@ -83,7 +83,7 @@ def _dopamine_activity(traces: Traces, settings: ConditioningSettings) -> tuple[
     own, spikes = settings.variable_reward, traces.under(f"{FOLDER}/spikes/dopamine")
     if spikes:
         units = spikes["channel_of_neuron"].size
-        return SpikeTrains([spikes["time"][spikes["neuron"] == unit] for unit in range(units)]), units
+        return trains_by_neuron(spikes["time"], spikes["neuron"], units), units
     probe = traces.under(f"{FOLDER}/probe")
     rate = own.dopamine.baseline * (
         1 - settings.lesion.dopamine + probe["dopamine"] / own.dopamine.error_scale

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from circuits.ideal.opt_out_optimum import OptOutOptimum
+from protocols.analysis.long_tables import filtered
 from protocols.analysis.opt_out import CONDITIONS, opt_out_curves
 from protocols.figures.learning import FEWEST_SAMPLES, draw_learning
 from protocols.figures.style import (
@@ -64,7 +65,8 @@ def opt_out_report(run: Run, settings: OptOutSettings) -> Iterator[Section]:
         ),
     )
     yield _behaviour_section(run.test_trials, settings, best)
-    ticks = ticks_before_offer(run.test_trials, run.traces.under("probe"), settings).query("offered == 1")
+    ticks = ticks_before_offer(run.test_trials, run.traces.under("probe"), settings)
+    ticks = filtered(ticks, lambda rows: rows["offered"] == 1)
     if len(ticks):
         yield _lip_section(ticks, settings)
     yield _learning_section(run)
@@ -119,10 +121,11 @@ def _lip_section(ticks: pd.DataFrame, settings: OptOutSettings) -> Section:
     final, edges = last_ticks(ticks), np.linspace(0, 1, 26)
     # A belief that is read from spikes can pass 1.
     final = final.assign(belief=final["belief"].clip(0, 1))
+    dots = filtered(
+        ticks[["choice", "tick", "viewing", "belief"]], lambda rows: rows["tick"] <= rows["viewing"]
+    )
     for choice, (name, colour) in LIP_GROUPS.items():
-        seen = ticks[(ticks["choice"] == choice) & (ticks["tick"] <= ticks["viewing"])].groupby("tick")[
-            "belief"
-        ]
+        seen = dots[dots["choice"] == choice].groupby("tick")["belief"]
         curve = seen.agg(["mean", "sem"])[seen.size() >= FEWEST_SAMPLES]
         time, mean, sem = 1000 * settings.step * curve.index, curve["mean"], curve["sem"]
         course.plot(time, mean, color=colour)

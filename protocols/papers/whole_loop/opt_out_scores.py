@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from circuits.ideal.opt_out_optimum import OptOutOptimum, solve_opt_out
+from protocols.analysis.long_tables import joined, row_blocks, traced_blocks
 from protocols.analysis.opt_out import sure_change, waiving_advantage
 from protocols.analysis.priors import posterior
 from protocols.comparison.perturbed import perturbation_metrics
@@ -30,23 +31,30 @@ def ticks_before_offer(
 
     `belief` is LIP's output for direction 0, `toward` that for the motion, and `response` one of `RESPONSES`.
     """
-    answered = trials.dropna(subset="choice").astype({"choice": int})
-    answered = answered.assign(
-        viewing=(answered["duration"] / settings.step).round(),
-        response=np.select([answered["sure"] == 1, answered["correct"] == 1], ["sure", "correct"], "error"),
+
+    def before_offer(ticks: pd.DataFrame, answered: pd.DataFrame) -> pd.DataFrame:
+        answered = answered.astype({"choice": int}).assign(
+            viewing=(answered["duration"] / settings.step).round(),
+            response=np.select(
+                [answered["sure"] == 1, answered["correct"] == 1], ["sure", "correct"], "error"
+            ),
+        )
+        ticks = ticks.merge(answered.drop(columns="correct").astype({"response": kinds}), on="trial")
+        ticks = ticks[ticks["tick"] <= ticks["viewing"] + round(settings.delay / settings.step)]
+        return ticks.assign(toward=ticks["belief"].where(ticks["direction"] == 0, ticks["other"]))
+
+    kinds = pd.CategoricalDtype(sorted(RESPONSES))
+    columns = {"trial": probe["trial"], "tick": probe["tick"]}
+    columns |= zip(
+        ("belief", "other", "first", "second"), (*probe["belief"].T[:2], *probe["mt"].T[:2]), strict=True
     )
-    columns = {"trial": probe["trial"], "tick": probe["tick"], "belief": probe["belief"][:, 0]}
-    ticks = pd.DataFrame(columns).assign(
-        other=probe["belief"][:, 1], first=probe["mt"][:, 0], second=probe["mt"][:, 1]
-    )
-    kept = ["trial", "direction", "duration", "viewing", "offered", "choice", "sure", "response"]
-    ticks = ticks.merge(answered[kept], on="trial")
-    ticks = ticks[ticks["tick"] <= ticks["viewing"] + round(settings.delay / settings.step)]
-    return ticks.assign(toward=ticks["belief"].where(ticks["direction"] == 0, ticks["other"]))
+    trials = trials[["trial", "direction", "duration", "offered", "choice", "sure", "correct"]]
+    return joined(before_offer(*each) for each in traced_blocks(pd.DataFrame(columns, copy=False), trials))
 
 
 def last_ticks(ticks: pd.DataFrame) -> pd.DataFrame:
-    return ticks.drop_duplicates("trial", keep="last")
+    ends = joined(rows.drop_duplicates("trial", keep="last") for rows in row_blocks(ticks))
+    return ends.drop_duplicates("trial", keep="last")
 
 
 def opt_out_metrics(
@@ -57,7 +65,7 @@ def opt_out_metrics(
     reward, ticks = test["reward"].mean(), ticks_before_offer(test, probe, settings)
     offered, chosen = test["offered"] == 1, test["choice"].notna() & (test["sure"] == 0)
     gain = optimal - never
-    lip = last_ticks(ticks).query("offered == 1").groupby("response")["toward"].mean()
+    lip = last_ticks(ticks).query("offered == 1").groupby("response", observed=True)["toward"].mean()
     return {
         "reward_per_trial": reward,
         "reward_per_trial_sem": test["reward"].sem(),
@@ -86,7 +94,11 @@ def _regret(ticks: pd.DataFrame, settings: OptOutSettings) -> float:
     if settings.lesion.mt or any(each.population == "mt" for each in settings.perturbations):
         return np.nan  # the posterior is that of an intact MT
     trials = last_ticks(ticks).set_index("trial")
-    counts = ticks[ticks["tick"].between(1, ticks["viewing"])].groupby("trial")[["first", "second"]].sum()
+    sums = [
+        rows[rows["tick"].between(1, rows["viewing"])].groupby("trial")[["first", "second"]].sum()
+        for rows in row_blocks(ticks)
+    ]
+    counts = pd.concat(sums).groupby("trial").sum()
     preferred, null = settings.mean_counts().T
     first = posterior(counts.loc[trials.index], trials["viewing"], preferred, null, 0.5)
     sure = settings.reward.sure_worth * trials["offered"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from protocols.analysis.long_tables import joined, row_blocks, traced_blocks
+from protocols.analysis.long_tables import filtered, joined, traced_blocks
 from protocols.comparison.confidence import confidence_sections
 from protocols.comparison.perturbed import perturbation_sections
 from protocols.figures.learning import dopamine_figure, learning_figure, value_policy_figure
@@ -82,7 +82,7 @@ def dots_report(run: Run, settings: DotsSettings) -> Iterator[Section]:
         "The critic's value, and how often the circuit chose rather than sampled, in the traced test trials. White "
         "cells were reached fewer than five times.",
         value_policy_figure(
-            joined(each[each["to_outcome"] < 0] for each in row_blocks(ticks)), best.bound if best else None
+            filtered(ticks, lambda rows: rows["to_outcome"] < 0), best.bound if best else None
         ),
     )
     yield from compare_with_monkeys(run).sections
