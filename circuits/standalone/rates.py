@@ -137,7 +137,10 @@ class _Loop:
         text = ""
         if size >= STRIDE:
             # Unrolled, it would keep more values for later loops than there are registers.
-            text += f"#pragma GCC unroll 1\nfor (int _first = 0; _first < {size - rest}; _first += {STRIDE}) {{\n{self._blocks(STRIDE)}}}\n"
+            text += (
+                f"#pragma GCC unroll 1\nfor (int _first = 0; _first < {size - rest}; _first += {STRIDE})\n"
+            )
+            text += f"{{\n{self._blocks(STRIDE)}}}\n"
         if rest:
             text += f"{{\nconst int _first = {size - rest};\n{self._blocks(rest)}}}\n"
         if not self.total:
