@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any, Self
 
-from brian2 import Network, NetworkOperation, Synapses, defaultclock, second
+from brian2 import Network, NetworkOperation, defaultclock, second
 from brian2.core.base import BrianObject, BrianObjectException
 from brian2.devices.device import get_device, reset_device, set_device
 
@@ -12,7 +12,7 @@ from circuits.builds.cache import cached_binary
 from circuits.standalone.device import RecordingDevice
 from circuits.standalone.preferences import build_options
 from circuits.standalone.program import Program
-from circuits.standalone.source import assemble
+from circuits.standalone.source import Assembly, Source
 from populations.errors import InputError
 from populations.muting import muted
 from populations.part import Part
@@ -75,11 +75,6 @@ class Standalone:
                     f"{each.name} is a NetworkOperation, and Python cannot run inside a compiled network. "
                     "Write it as run_regularly code."
                 )
-            steps = each.clock.dt_ / self.step
-            if round(steps) < 1 or abs(steps - round(steps)) > 1e-9:
-                raise InputError(
-                    f"{each.name} has a clock of its own, whose step is no whole multiple of Standalone's."
-                )
         try:
             # A part's tables are looked up by row, so their time grid means nothing.
             with muted("brian2.input.timedarray", "TimedArray uses dt of 1. s"):
@@ -87,22 +82,43 @@ class Standalone:
         except BrianObjectException as error:
             raise InputError(f"Brian2 cannot build {error._brian_objname}: {error.__cause__}") from error
         guards = [guard for each in everything if isinstance(each, Part) for guard in each.guards]
-        source = assemble(
-            device,
-            clock,
-            [each for each in everything if isinstance(each, Synapses)],
-            until=until,
-            progress=progress,
-            guarded=[guard.port for guard in guards],
-        )
+        source = _assemble(device, until, progress, [guard.port for guard in guards])
         options = build_options(device)
-        binary, seconds = cached_binary(source.text, options)
+        binary, seconds = cached_binary(source.text, options, source.key)
 
         def locate() -> Any:
             # The cache may have been cleared since.
-            return binary if binary.exists() else cached_binary(source.text, options)[0]
+            return binary if binary.exists() else cached_binary(source.text, options, source.key)[0]
 
         return Program(seconds, locate, source, guards, Port(clock, "timestep"), until is not None)
+
+
+def _assemble(
+    device: RecordingDevice, until: Port | None, progress: Port | None, guarded: list[Port]
+) -> Source:
+    clock = device.defaultclock
+    device.clocks.add(clock)  # it counts the steps, even if no object uses it
+    assembly = Assembly(device, as_stock=False)
+    for action, args in device.main_queue:
+        if action == "run_network":
+            assembly.loop(args[1], also=[clock.name])
+            break
+        if action == "seed":
+            raise InputError("Pass the seed to Program.run, and not to brian2.seed.")
+        if not assembly.act(action, args):
+            raise InputError(f"Standalone does not support Brian2's device action {action!r}.")
+    assembly.change()  # the last load also takes the values of one run
+
+    def name(port: Port | None) -> str | None:
+        return assembly.names[port.group.variables[port.variable]] if port else None
+
+    return assembly.source(
+        "piped.cpp.j2",
+        clock=assembly.clocks[clock.name],
+        until=name(until),
+        progress=name(progress),
+        guarded=list(map(name, guarded)),
+    )
 
 
 def _nested(objects: Any) -> Iterator[Any]:

@@ -1,30 +1,72 @@
-"""Brian2's C++ standalone device, with every assigned value kept out of the generated code."""
+"""Brian2's C++ standalone device, which also notes what `circuits.standalone.source` needs to know.
 
-import re
+Brian2 holds weak references to a script's objects, and some are gone by the time of the build.
+"""
+
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from brian2.core.functions import Function
+from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
+
+from circuits.standalone.constants import LiftingGenerator
+from circuits.standalone.wiring import Connection, Pathway
+
+
+class CodeObject(CPPStandaloneCodeObject):
+    generator_class = LiftingGenerator
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Whose code a code object is."""
+
+    owner: str
+    integrates: bool  # the differential equations of a group
 
 
 class RecordingDevice(CPPStandaloneDevice):
-    """Collects what a script does, in order. `circuits.standalone.source` turns that into a program."""
+    """Collects what a script does, in order."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.owners: dict[Any, str] = {}  # by variable
+        self.origins: dict[str, Origin] = {}  # by code object
+        self.connections: list[Connection] = []
+        self.pathways: dict[str, Pathway] = {}
+
+    def add_array(self, var: Any) -> None:
+        super().add_array(var)
+        self.owners[var] = var.owner.name
 
     def fill_with_array(self, var: Any, arr: Any) -> None:
-        values = np.array(arr, dtype=var.dtype).ravel()
-        if values.size:
-            self.main_queue.append(("load", (var, values)))
-            # Brian2 reads constants such as dt back from this cache.
-            sized = var not in self.dynamic_arrays
-            self.array_cache[var] = np.broadcast_to(values, var.size).copy() if sized else None
+        super().fill_with_array(var, np.ravel(arr))
 
-    def tick_order(self) -> list[tuple[Any, Any]]:
-        """The code objects that run in each tick, each after its clock."""
-        (lines,) = (args[1] for action, args in self.main_queue if action == "run_network")
-        clocks = {clock.name: clock for clock in self.clocks}
-        added = re.findall(r"&(\w+), _run_(\w+)\);", "\n".join(lines))
-        return [(clocks[clock], self.code_objects[name]) for clock, name in added]
+    def code_object_class(self, codeobj_class: Any = None, fallback_pref: Any = None) -> Any:
+        return codeobj_class or CodeObject
+
+    def code_object(
+        self,
+        owner: Any,
+        name: str,
+        abstract_code: Any,
+        variables: Any,
+        template_name: str,
+        *more: Any,
+        **options: Any,
+    ) -> Any:
+        # The generator adds its constants to the variables, which a caller may use again.
+        made = super().code_object(
+            owner, name, abstract_code, dict(variables), template_name, *more, **options
+        )
+        self.origins[made.name] = Origin(owner.name, name.startswith(f"{owner.name}_stateupdater"))
+        if template_name.startswith("synapses_create"):
+            self.connections.append(Connection.of(owner, made))
+        elif template_name == "synapses_push_spikes":
+            self.pathways[owner.name] = Pathway.of(owner)
+        return made
 
     def generated_files(self) -> dict[str, str]:
         """Brian2's own C++ for each code object, by file name."""
@@ -36,13 +78,13 @@ class RecordingDevice(CPPStandaloneDevice):
         return self.code_object_class().templater.synapses_classes(None, None).h_file
 
     def tables(self) -> dict[str, np.ndarray]:
-        """Arrays that are not state variables, such as the values of a `TimedArray`."""
-        tables = dict(self.static_arrays)
+        """The arrays that functions read, such as the values of a `TimedArray`."""
+        tables: dict[str, np.ndarray] = {}
         for code_object in self.code_objects.values():
-            for variable in code_object.variables.values():
-                if isinstance(variable, Function):
+            for name in sorted(code_object.variables):
+                if isinstance(variable := code_object.variables[name], Function):
                     self._insert_func_namespace(variable, code_object, tables)
-        return {name: np.ravel(tables[name]) for name in sorted(tables)}
+        return {name: np.ravel(values) for name, values in tables.items()}
 
 
 class _MemoryWriter:

@@ -2,8 +2,9 @@
 
 import struct
 import subprocess
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -12,14 +13,17 @@ import numpy as np
 from brian2 import TimedArray
 from numpy.typing import ArrayLike
 
-from circuits.standalone.source import Load, Source
+from circuits.spool import Spool
+from circuits.standalone.changes import Change, write_load
+from circuits.standalone.source import Source
 from circuits.standalone.storage import Slot
 from populations.errors import InputError, SimulationError
 from populations.part import Guard
 from populations.port import Port
 
-PROGRESS, GUARD, FINISHED = range(3)
+PROGRESS, GUARD, FINISHED, RECORDED = range(4)
 FOREVER = 2**62
+LONGEST_COMPLAINT = 2000  # bytes
 
 
 @dataclass(frozen=True)
@@ -68,42 +72,52 @@ class Program:
         *loads, last = self._source.loads
         changes = [_change(key, each, slots) for key, each in (values or {}).items()]
         pipe = subprocess.PIPE
-        try:
-            process = subprocess.Popen([self._binary()], stdin=pipe, stdout=pipe, stderr=pipe)
-        except OSError as error:
-            raise SimulationError(f"The compiled network could not start: {error}.") from None
-        assert process.stdin and process.stdout and process.stderr
-        try:
-            with suppress(BrokenPipeError), process.stdin:
-                process.stdin.write(struct.pack("=Qq", seed, FOREVER if steps is None else steps))
-                for guard in self._guards:
-                    process.stdin.write(struct.pack("=qd", guard.port.size, guard.limit))
-                for load in (*loads, last + changes):
-                    _send(process.stdin, load)
-            return self._receive(process.stdout, on_progress)
-        except EOFError:
-            raise _early_end(process.stderr.read().decode(errors="replace"), process.wait()) from None
-        finally:
-            process.kill()
-            process.wait()
-            process.stdout.close()
-            process.stderr.close()
+        # A file, because a pipe that nobody reads would stop a model that prints.
+        with tempfile.TemporaryFile() as complaints:
+            try:
+                process = subprocess.Popen([self._binary()], stdin=pipe, stdout=pipe, stderr=complaints)
+            except OSError as error:
+                raise SimulationError(f"The compiled network could not start: {error}.") from None
+            assert process.stdin and process.stdout
+            try:
+                with suppress(BrokenPipeError), process.stdin:
+                    process.stdin.write(struct.pack("=Qq", seed, FOREVER if steps is None else steps))
+                    for guard in self._guards:
+                        process.stdin.write(struct.pack("=qd", guard.port.size, guard.limit))
+                    for load in (*loads, last + changes):
+                        write_load(process.stdin, load, slots)
+                return self._receive(process.stdout, on_progress)
+            except EOFError:
+                status = process.wait()
+                complaints.seek(max(0, complaints.tell() - LONGEST_COMPLAINT))
+                raise _early_end(complaints.read().decode(errors="replace"), status) from None
+            finally:
+                process.kill()
+                process.wait()
+                process.stdout.close()
 
     def _receive(self, stream: IO[bytes], on_progress: Callable[[float], None] | None) -> Result:
-        while True:
-            kind, value = struct.unpack("=qd", _read(stream, 16))
-            if kind == GUARD:
-                raise SimulationError(self._guards[int(value)].message)
-            if kind == FINISHED:
-                break
-            if on_progress:
-                on_progress(value)
-        arrays = {
-            key: _array(stream, slot).astype(key.dtype, copy=False)
-            for key, slot in self._source.slots.items()
-            if slot.returned
-        }
-        return Result(int(arrays[_variable(self._timestep, arrays)][0]), value, arrays)
+        slots = list(self._source.slots.values())
+        spools: dict[int, Spool] = {}
+        with ExitStack() as stack:
+            while (message := struct.unpack("=qd", _read(stream, 16)))[0] != FINISHED:
+                kind, value = message
+                if kind == GUARD:
+                    raise SimulationError(self._guards[int(value)].message)
+                if kind == RECORDED:
+                    if (index := int(value)) not in spools:
+                        spools[index] = stack.enter_context(closing(Spool(slots[index].dtype)))
+                    spools[index].append(_sized(stream))
+                elif on_progress:
+                    on_progress(value)
+            arrays = {
+                slot.variable: _last(stream, slot, spools.get(slot.index)).astype(
+                    slot.variable.dtype, copy=False
+                )
+                for slot in slots
+                if slot.variable is not None
+            }
+        return Result(int(arrays[_variable(self._timestep, arrays)][0]), message[1], arrays)
 
 
 def _variable(port: Port, known: Mapping[Any, Any]) -> Any:
@@ -113,19 +127,13 @@ def _variable(port: Port, known: Mapping[Any, Any]) -> Any:
     return variable
 
 
-def _change(key: Port | TimedArray, values: ArrayLike, slots: Mapping[Any, Slot]) -> tuple[Slot, np.ndarray]:
+def _change(key: Port | TimedArray, values: ArrayLike, slots: Mapping[str, Slot]) -> Change:
     if isinstance(key, Port):
-        return slots[_variable(key, slots)], key.flatten(values)
+        names = {slot.variable: name for name, slot in slots.items()}
+        return Change.to(names[_variable(key, names)], key.flatten(values))
     if (name := f"{key.name}_values") not in slots or np.shape(values) != key.values.shape:
         raise InputError(f"This network has no table {key.name} of shape {np.shape(values)}.")
-    return slots[name], np.ravel(values)
-
-
-def _send(stream: IO[bytes], load: Load) -> None:
-    stream.write(struct.pack("=q", len(load)))
-    for slot, values in load:
-        stream.write(struct.pack("=qq", slot.index, values.size))
-        stream.write(values.astype(slot.dtype).tobytes())
+    return Change.to(name, values)
 
 
 def _read(stream: Any, size: int) -> bytearray:
@@ -135,9 +143,15 @@ def _read(stream: Any, size: int) -> bytearray:
     return data
 
 
-def _array(stream: IO[bytes], slot: Slot) -> np.ndarray:
-    (size,) = struct.unpack("=Q", _read(stream, 8))
-    return np.frombuffer(_read(stream, size), slot.dtype)
+def _sized(stream: IO[bytes]) -> bytearray:
+    return _read(stream, *struct.unpack("=Q", _read(stream, 8)))
+
+
+def _last(stream: IO[bytes], slot: Slot, spool: Spool | None) -> np.ndarray:
+    if spool is None:
+        return np.frombuffer(_sized(stream), slot.dtype)
+    spool.append(_sized(stream))
+    return spool.array()
 
 
 def _early_end(complaint: str, status: int) -> SimulationError:

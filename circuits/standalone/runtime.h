@@ -1,98 +1,55 @@
-// What Brian2's generated code needs around it. program.py is the other end of stdin and stdout.
+// What Brian2's generated code needs around it: arrays, their way in and out, and clocks.
 #include <algorithm>
 #include <climits>
 #include <cmath>
+#include <cerrno>
+#include <csignal>
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <ctime>
-#include <random>
+#include <limits>
+#include <string>
+#include <unistd.h>
 #include <vector>
+#ifdef _OPENMP
+#include <omp.h>
+#endif
 
 #if defined(__GLIBC__) && defined(__x86_64__) && !defined(__clang__)
-// glibc offers its vector exp only under -ffinite-math-only, which would hide diverging weights.
-extern "C" double exp(double) noexcept __attribute__((simd("notinbranch")));
+// glibc offers its vector functions only under -ffinite-math-only, which would hide diverging values.
+#define IN_VECTORS noexcept __attribute__((simd("notinbranch")))
+extern "C" {
+#if __GLIBC_PREREQ(2, 22)
+double exp(double) IN_VECTORS;
+float expf(float) IN_VECTORS;
+float logf(float) IN_VECTORS;
+float sinf(float) IN_VECTORS;
+#endif
+#if __GLIBC_PREREQ(2, 35)
+double expm1(double) IN_VECTORS;
+double tanh(double) IN_VECTORS;
+#endif
+}
 #endif
 
 using namespace std;
 
-// The stream of std::mt19937_64, made a whole state at a time in loops that vectorise.
-class RandomGenerator {
-    static constexpr int SIZE = 312, HALF = SIZE / 2;
-    static constexpr uint64_t ONE = 0x3FF0000000000000;  // the bits of 1.0
-    alignas(64) uint64_t state[SIZE];
-    alignas(64) double uniforms[SIZE];
-    int next = SIZE;
-    double spare = 0;
-    bool has_spare = false;
+[[noreturn]] static void fail(const char* message) {
+    fprintf(stderr, "%s\n", message);
+    exit(5);
+}
 
-    static double as_double(uint64_t bits) {
-        double value;
-        memcpy(&value, &bits, sizeof value);
-        return value;
-    }
-    static uint64_t twisted(uint64_t word, uint64_t following) {
-        const uint64_t joined = (word & ~0x7FFFFFFFull) | (following & 0x7FFFFFFF);
-        return joined >> 1 ^ (-(joined & 1) & 0xB5026F5AA96619E9);
-    }
-    __attribute__((noinline)) void refill() {
-        for (int k = 0; k < HALF; k++) state[k] = state[k + HALF] ^ twisted(state[k], state[k + 1]);
-        for (int k = HALF; k < SIZE - 1; k++) state[k] = state[k - HALF] ^ twisted(state[k], state[k + 1]);
-        state[SIZE - 1] = state[HALF - 1] ^ twisted(state[SIZE - 1], state[0]);
-        for (int k = 0; k < SIZE; k++) {
-            uint64_t bits = state[k];
-            bits ^= bits >> 29 & 0x5555555555555555;
-            bits ^= bits << 17 & 0x71D67FFFEDA60000;
-            bits ^= bits << 37 & 0xFFF7EEE000000000;
-            bits ^= bits >> 43;
-            // Exactly (bits >> 11) / 2^53, since few processors convert 64-bit integers in vectors.
-            uniforms[k] = as_double(ONE | bits >> 12) - as_double(ONE - (bits >> 11 & 1));
-        }
-        next = 0;
-    }
+static void* reallocate(void* start, size_t size) {
+    void* moved = realloc(start, size);
+    if (!moved) fail("std::bad_alloc");
+    return moved;
+}
 
-public:
-    RandomGenerator() { seed(5489); }
-    void seed(uint64_t value) {
-        state[0] = value;
-        for (int k = 1; k < SIZE; k++) state[k] = 6364136223846793005 * (state[k - 1] ^ state[k - 1] >> 62) + k;
-        next = SIZE;
-    }
-    double rand() {
-        if (__builtin_expect(next == SIZE, 0)) refill();
-        return uniforms[next++];
-    }
-    // Knuth's Poisson count: how many running products of draws stay above the chance of a count of 0.
-    int poisson(double chance_of_none) {
-        if (next <= SIZE - 4) {
-            // A look ahead spares the processor a branch that it could not predict.
-            const double *ahead = uniforms + next, one = ahead[0], two = one * ahead[1], three = two * ahead[2];
-            if (three * ahead[3] <= chance_of_none) {
-                const int count = (one > chance_of_none) + (two > chance_of_none) + (three > chance_of_none);
-                next += count + 1;
-                return count;
-            }
-        }
-        int count = 0;
-        for (double product = rand(); product > chance_of_none; product *= rand()) count++;
-        return count;
-    }
-    // Marsaglia's polar method, as in Brian2: std::normal_distribution differs between libraries.
-    __attribute__((noinline)) double randn() {
-        has_spare = !has_spare;
-        if (!has_spare) return spare;
-        double x, y, radius;
-        do {
-            x = 2 * rand() - 1;
-            y = 2 * rand() - 1;
-            radius = x * x + y * y;
-        } while (radius >= 1 || radius == 0);
-        const double scale = sqrt(-2 * log(radius) / radius);
-        spare = scale * x;
-        return scale * y;
-    }
-};
+template <typename T> T* zeros(size_t count) {
+    return (T*)memset(reallocate(nullptr, count * sizeof(T)), 0, count * sizeof(T));
+}
 
 template <typename T, size_t N> struct FixedVector {
     T values[N];
@@ -101,50 +58,78 @@ template <typename T, size_t N> struct FixedVector {
     T& operator[](size_t index) { return values[index]; }
 };
 
-// The table of a StateMonitor.
-template <typename T> struct GrowingRows {
-    std::vector<T> values;
-    size_t columns = 0;
-    void resize(size_t rows, size_t width) { values.resize(rows * (columns = width)); }
-    T& operator()(size_t row, size_t column) { return values[row * columns + column]; }
+// Passes the next bytes of a slot to the caller. The main program defines it.
+static void deliver(int slot, const char* start, size_t size);
+
+// What a monitor has recorded and not yet delivered.
+struct Buffer {
+    static constexpr size_t BYTES = 1 << 16;
+    const int slot;
+    const bool streams;
+    char* start = nullptr;
+    size_t held = 0, room = 0, delivered = 0;  // items
+
+    __attribute__((noinline, cold)) void make_room(size_t items, size_t item) {
+        if (streams && held * item >= BYTES) {
+            deliver(slot, start, held * item);
+            delivered += held;
+            held = 0;
+        }
+        if (held + items > room) start = (char*)reallocate(start, (room = std::max(2 * room, held + items)) * item);
+    }
+};
+
+template <typename T> struct Recording : Buffer {
+    size_t size() const { return delivered + held; }
+    void push_back(T value) {
+        if (held == room) make_room(1, sizeof(T));
+        ((T*)start)[held++] = value;
+    }
+};
+
+// The table of a StateMonitor, which adds one row at a time.
+template <typename T> struct GrowingRows : Buffer {
+    size_t n = 0, m = 0;
+    void resize(size_t rows, size_t columns) {
+        const size_t more = (rows - n) * columns;
+        if (held + more > room) make_room(more, sizeof(T));
+        held += more, n = rows, m = columns;
+    }
+    T& operator()(size_t row, size_t column) { return ((T*)start)[row * m + column - delivered]; }
 };
 
 struct Bytes {
     char* start;
-    size_t size, item;
+    size_t size;
 };
 
-// An array of any kind. `reach` gives its bytes, after growing it to `items` if it can grow.
+// An array of any kind. `reach` gives its bytes, after resizing it if it can and `items` is not negative.
 struct Slot {
     void* array;
-    Bytes (*reach)(const Slot&, size_t items);
+    Bytes (*reach)(const Slot&, int64_t items);
     size_t size, item;
     bool returned;
+
+    Bytes bytes(int64_t items = -1) const { return reach(*this, items); }
 };
 
-static Bytes reach_fixed(const Slot& slot, size_t) { return {(char*)slot.array, slot.size, slot.item}; }
+static Bytes reach_fixed(const Slot& slot, int64_t) { return {(char*)slot.array, slot.size * slot.item}; }
 
-template <typename T> Bytes reach_vector(const Slot& slot, size_t items) {
+static Bytes reach_buffer(const Slot& slot, int64_t) {
+    const Buffer& buffer = *(Buffer*)slot.array;
+    return {buffer.start, buffer.held * slot.item};
+}
+
+template <typename T> Bytes reach_vector(const Slot& slot, int64_t items) {
     auto& values = *(std::vector<T>*)slot.array;
-    if (items > values.size()) values.resize(items);
-    return {(char*)values.data(), values.size() * sizeof(T), sizeof(T)};
+    if (items >= 0) values.resize(items);
+    return {(char*)values.data(), values.size() * sizeof(T)};
 }
 
-template <typename T> constexpr Slot slot_of(T* values, size_t size, bool returned) {
-    return {values, reach_fixed, size, sizeof(T), returned};
-}
-template <typename T, size_t N> constexpr Slot slot_of(FixedVector<T, N>& array, size_t size, bool returned) {
-    return {array.values, reach_fixed, N * sizeof(T), sizeof(T), returned};
-}
-template <typename T> constexpr Slot slot_of(std::vector<T>& array, size_t, bool returned) {
-    return {&array, reach_vector<T>, 0, 0, returned};
-}
-template <typename T> constexpr Slot slot_of(GrowingRows<T>& array, size_t, bool returned) {
-    return {&array.values, reach_vector<T>, 0, 0, returned};
-}
+static FILE* input;
 
 static void receive(void* start, size_t size) {
-    if (fread(start, 1, size, stdin) != size) exit(3);
+    if (fread(start, 1, size, input) != size) fail("The values for this program end too soon.");
 }
 template <typename T> T receive() {
     T value;
@@ -152,40 +137,82 @@ template <typename T> T receive() {
     return value;
 }
 
-// A failed write means that the caller is gone.
-static void transmit(const void* start, size_t size) {
-    if (fwrite(start, 1, size, stdout) != size) exit(4);
+static void fill_with(Bytes bytes, const void* value, size_t item) {
+    for (size_t at = 0; at < bytes.size; at += item) memcpy(bytes.start + at, value, item);
 }
-static void report(int64_t kind, double value) {
-    transmit(&kind, sizeof kind);
-    transmit(&value, sizeof value);
-    if (fflush(stdout)) exit(4);
-}
-enum Report { PROGRESS, GUARD, FINISHED };
 
-// A single value fills the whole array.
-static void load_into(const Slot* slots) {
-    for (int64_t records = receive<int64_t>(); records > 0; records--) {
+// The other end is changes.py.
+__attribute__((noinline, cold)) static void load_into(const Slot* slots) {
+    enum Kind { FILL, COPY, SCATTER, RESIZE };
+    for (int64_t changes = receive<int64_t>(); changes > 0; changes--) {
         const Slot& slot = slots[receive<int64_t>()];
-        const size_t items = receive<int64_t>();
-        const Bytes bytes = slot.reach(slot, items > 1 ? items : 0);
-        if (items == 1) {
-            char value[16];
-            receive(value, bytes.item);
-            for (size_t at = 0; at < bytes.size; at += bytes.item) memcpy(bytes.start + at, value, bytes.item);
-        } else if (items * bytes.item == bytes.size) {
+        const int64_t kind = receive<int64_t>(), items = receive<int64_t>();
+        const Bytes bytes = slot.bytes(kind == RESIZE ? items : -1);
+        const int64_t size = bytes.size / slot.item;
+        char value[16];
+        if (kind == FILL) {
+            receive(value, slot.item);
+            fill_with(bytes, value, slot.item);
+        } else if (kind == COPY) {
+            if (items < size) {
+                fprintf(stderr, "%lld values were given for an array of %lld.\n", (long long)items, (long long)size);
+                exit(5);
+            }
             receive(bytes.start, bytes.size);
-        } else {
-            fprintf(stderr, "%zu values were given for an array of %zu", items, bytes.size / bytes.item);
-            exit(5);
+            for (int64_t spare = size; spare < items; spare++) receive(value, slot.item);  // as Brian2 does
+        } else if (kind == SCATTER) {
+            int64_t* indices = zeros<int64_t>(items + 1);
+            receive(indices, items * sizeof(int64_t));
+            for (int64_t k = 0; k < items; k++) {
+                const int64_t index = indices[k] + (indices[k] < 0) * size;
+                if (size && (index < 0 || index >= size)) fail("A value was assigned to an index outside its array.");
+                receive(size ? bytes.start + index * slot.item : value, slot.item);
+            }
+            free(indices);
         }
     }
 }
 
-template <typename Array> bool within(Array& values, size_t items, double limit) {
-    bool inside = true;
-    for (size_t k = 0; k < items; k++) inside &= fabs(values[k]) <= limit;
-    return inside;
+// As Brian2's Clock, and with `times` its EventClock.
+struct Clock {
+    double* t;
+    int64_t* timestep;
+    double *dt, *times;
+    size_t n_times;
+    int64_t end = INT64_MAX;
+
+    __attribute__((noinline)) int64_t step_at(double time) const {
+        if (times) return std::lower_bound(times, times + n_times, time) - times;
+        const int64_t nearest = time / dt[0] + 0.5;
+        const volatile double reached = nearest * dt[0];  // rounded, and not part of a fused product
+        return fabs(reached - time) <= 1e-14 * fabs(reached) ? nearest : ceil(time / dt[0]);
+    }
+    void set_interval(double start, double stop) {
+        timestep[0] = step_at(start);
+        if (times) t[0] = times[timestep[0]];
+        end = step_at(stop);
+    }
+};
+
+// A user's C++ may read and set these by Brian2's names.
+struct Network {
+    double t = 0;
+    static inline double _last_run_time = 0, _last_run_completed_fraction = 0;
+    static inline volatile bool _globally_stopped = false, _globally_running = false;
+};
+
+// Whether timestep(t, dt) >= steps, without the conversion to 64 bits that few processors have in vectors.
+static inline bool _reaches(double t, double dt, int64_t steps) {
+    return (t + 1e-3 * dt) / dt >= steps - (steps <= 0) * (1 - 0x1.0p-53);
+}
+
+// Not constants, or the compiler would give each limit a branch again.
+double _exprel_limits[] = {1e-16, 718};
+static inline double _exprel_without_branches(double x) {
+    const double least = _exprel_limits[0], most = _exprel_limits[1];
+    x = fabs(x) < least ? least : x;
+    x = x > most ? most : x;
+    return expm1(x) / x;
 }
 
 static double seconds_now() {

@@ -4,210 +4,291 @@ One file compiles far sooner than Brian2's dozens, and lets the compiler inline 
 """
 
 import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
-from brian2 import NeuronGroup
-from jinja2 import Template
+from brian2 import BinomialFunction, prefs
+from jinja2 import Environment, PackageLoader
 
+from circuits.standalone.changes import Change, as_change
 from circuits.standalone.device import RecordingDevice
-from circuits.standalone.spiking import (
-    batch_noise,
-    deliver_by_rows,
-    has_rows,
-    threshold_in_blocks,
-    widen_flags,
-)
-from circuits.standalone.storage import Slot, Storage
-from circuits.standalone.wiring import FixedWiring, known_wirings
-from populations.errors import InputError
-from populations.port import Port
+from circuits.standalone.functions import ENTRY, OWN, Rewriter, loops_over_exp
+from circuits.standalone.storage import Slot, Storage, array_names, connection_lists
+from circuits.standalone.wiring import Pathway, known_wirings
 
-Load = list[tuple[Slot, np.ndarray]]
-
-INCLUDE = re.compile(r"^\s*#include\s*(\S+).*$", re.MULTILINE)
-SUPPLIED = re.compile(r'"(code_objects/.*|objects\.h|synapses_classes\.h)"|<(iostream|fstream|ctime|chrono)>')
-DEBUG_FUNCTION = re.compile(r"^void _debugmsg_\w+\(\)\n\{.*?^\}", re.MULTILINE | re.DOTALL)
-CONSTANTS = re.compile(
-    r"(?<=///// CONSTANTS ///////////\n)(.*?)(?=^\s*///// POINTERS)", re.MULTILINE | re.DOTALL
-)
-POINTER = re.compile(r"^\s*\w+\*\s+(__restrict\s+)?_ptr\w+ = \w+;\n", re.MULTILINE)
-FIXED_LOOP_TEMPLATES = ("stateupdate", "summed_variable")
-SMALLEST_VECTOR = 4
+ADDED = re.compile(r"\w+\.add\(&(\w+), (?:_run_(\w+)|NULL)\);")
+WORD = re.compile(r"\b(_ptr|_num_|_namespace)?(\w+)")
+RECORDS = re.compile(r"(\w+)(?:\.push_back\(|\.size\(\)|\.resize\(_new_size, |\(_new_size-1, )")
+MONITORS = ("spikemonitor", "statemonitor", "ratemonitor")
+# Brian2 includes these everywhere, and they are slow to compile.
+ON_DEMAND = {
+    "<iostream>": r"\b(cout|cerr|clog)\b",
+    "<fstream>": "fstream",
+    "<chrono>": "chrono::",
+    "<map>": r"\bmap\s*<",
+    "<random>": r"mt19937|_distribution|random_device|_engine|seed_seq",
+}
+TEMPLATES = Environment(loader=PackageLoader("circuits.standalone", ""), trim_blocks=True, lstrip_blocks=True)
 
 
 @dataclass(frozen=True)
 class Source:
-    """The text of a program, and the values that its `load()` calls read, in order."""
+    """The text of a program, and the changes that its `_load` calls make.
+
+    ``key`` is the same for programs that differ only in the names of their objects.
+    """
 
     text: str
-    slots: dict[Any, Slot]
-    loads: list[Load]
+    key: str
+    slots: dict[str, Slot]
+    loads: list[list[Change]]
 
 
-class _Assembly:
-    def __init__(self, device: RecordingDevice) -> None:
-        self.device = device
-        self.wirings = known_wirings(device)
-        self.storage = Storage(device, self.wirings)
-        self.files = device.generated_files()
-        self.includes: set[str] = set()
-        self.functions: list[str] = []
-        self.by_rows: set[str] = set()  # pathways
-        self.loads: list[Load] = [[]]
-        self.setup = ["load();"]
+@dataclass(frozen=True)
+class Loop:
+    """The tick of one run: the names of its clocks' arrays, and each call with the place of its clock."""
 
-    def load(self, key: Any, values: np.ndarray) -> None:
-        if self.setup[-1] != "load();":
-            self.setup.append("load();")
+    clocks: list[dict[str, Any]]
+    calls: list[tuple[int, str]]
+
+
+class Assembly:
+    """Turns what a device has collected into statements, functions and loads.
+
+    With ``as_stock``, each code object is compiled apart and draws from Brian2's stream, and only sizes that no
+    seed changes are compiled in. ``own_code`` is the C++ that the user inserted.
+    """
+
+    def __init__(self, device: RecordingDevice, as_stock: bool, own_code: str = "") -> None:
+        self.device, self.as_stock, self.own_code = device, as_stock, own_code
+        self.names = array_names(device)
+        self.clocks = {clock.name: self._clock(clock) for clock in device.clocks}
+        self.tables = device.tables()
+        self.tables |= {
+            name: np.ravel(each) for name, each in device.static_arrays.items() if name in own_code
+        }
+        self._uniform = self._uniform_names()
+        assigned, self._lists = self._assigned(), {self.names[each] for each in connection_lists(device)}
+        self.wirings = known_wirings(device.connections, assigned, any_shape=not as_stock)
+        self._rewriter = Rewriter(device, self.wirings, self.uniform, self._keeps_queue)
+        self._made: dict[tuple[str, int], str] = {}
+        self._functions: dict[str, tuple[str, str]] = {}  # the template and text of each
+        self._includes: set[str] = set()
+        self.arrays: dict[str, np.ndarray] = {}  # that are not Brian2's
+        self.loops: list[Loop] = []
+        self.loads = [self._first_load()]
+        self.setup = ["_load(0);"]
+        self._loading: str | None = self.setup[0]  # the statement of the load that may still grow
+
+    def change(self, *changes: Change) -> None:
+        if not self.setup or self.setup[-1] is not self._loading:
+            self._loading = f"_load({len(self.loads)});"
+            self.setup.append(self._loading)
             self.loads.append([])
-        self.loads[-1].append((self.storage.slots[key], values))
+        self.loads[-1] += changes
 
-    def call(self, code_object: Any, prefix: str = "") -> str:
-        """Add a code object in a namespace of its own, and return the statement that runs it."""
-        code = self.files[f"code_objects/{prefix}{code_object.name}.cpp"]
-        self.includes |= {name for name in INCLUDE.findall(code) if not SUPPLIED.fullmatch(name)}
-        code = DEBUG_FUNCTION.sub("", INCLUDE.sub("", code))
-        # Brian2 numbers a name that is still in use, and writes these lines in the order of a set.
-        code = re.sub(rf"\b_(before_|after_)?run_{code_object.name}\b", "run", code)
-        code = CONSTANTS.sub(lambda found: _sorted_lines(found[0].splitlines()), code)
-        pointers = _sorted_lines([found[0] for found in POINTER.finditer(code)])
-        code = POINTER.sub("", code).replace("///// POINTERS ////////////", pointers)
-        wiring: FixedWiring | None = self.wirings.get(code_object.owner.name)
-        if wiring and code_object.template_name in FIXED_LOOP_TEMPLATES:
-            code = wiring.specialise(code)
-        if code_object.template_name == "stateupdate" and isinstance(code_object.owner, NeuronGroup):
-            code = self._with_batched_noise(code, code_object)
-        if code_object.template_name == "threshold":
-            code = threshold_in_blocks(code, len(code_object.owner))
-        code = widen_flags(code)
-        if wiring and code_object.template_name == "synapses":
-            code = self._with_rows(code, wiring)
-        if _loops_over_exp(code):
-            # Inside the whole tick, g++ unrolls such a loop and loses its vector exp.
-            code = code.replace("void run()", "__attribute__((noinline)) void run()")
-        space = f"{prefix}{re.sub(r'_codeobject.*', '', code_object.name)}_{len(self.functions)}"
-        undefine = "".join(
-            f"#undef {name}\n" for name in re.findall(r"^\s*#define\s+(\w+)", code, re.MULTILINE)
+    def provide(self, name: str, values: np.ndarray) -> None:
+        """Give the next statement an array."""
+        self.arrays[name] = values
+        self.change(Change.to(name, values))
+
+    def act(self, action: str, args: Any) -> bool:
+        """Do an entry of Brian2's main queue. Returns False unless it assigns values or runs a code object."""
+        if change := as_change(action, args, self.device.static_arrays):
+            if change.array in self._lists:
+                self.change(Change.resize(change.array, change.values.size))
+            self.change(change)
+        elif action.endswith("run_code_object"):
+            wiring = self.wirings.get(self.device.origins[args[0].name].owner)
+            if wiring and wiring.connection.creator.name == args[0].name:
+                self.change(*wiring.changes(self.names))
+            else:
+                self.setup.append(
+                    self._call(args[0], action.removesuffix("code_object"), Counter(), apart=True)
+                )
+        else:
+            return False
+        return True
+
+    def loop(self, lines: Sequence[str], also: Iterable[str] = ()) -> int:
+        """The number of the loop for these lines of Brian2's, which ``also`` advances the named clocks."""
+        added = [found.groups() for line in lines if (found := ADDED.fullmatch(line))]
+        clocks = sorted({*also, *(clock for clock, _ in added)}, key=self.uniform)
+        seen: Counter[str] = Counter()
+        calls = [
+            (clocks.index(clock), self._call(self.device.code_objects[name], "run_", seen, self.as_stock))
+            for clock, name in added
+            if name
+        ]
+        loop = Loop([self.clocks[name] for name in clocks], calls)
+        if loop not in self.loops:
+            self.loops.append(loop)
+        return self.loops.index(loop)
+
+    def uniform(self, text: str) -> str:
+        return WORD.sub(
+            lambda found: (
+                self._uniform.get(found[0]) or (found[1] or "") + self._uniform.get(found[2], found[2])
+            ),
+            text,
         )
-        body = "\n".join(line for line in code.splitlines() if line.strip())
-        self.functions.append(f"namespace {space} {{\n{body}\n}}\n{undefine}")
+
+    def source(self, template: str, declarations: Sequence[str] = (), **more: Any) -> Source:
+        device, rewriter = self.device, self._rewriter
+        storage = Storage(device, self.wirings.values(), self._streamed())
+        for name, values in (self.tables | self.arrays).items():
+            storage.add_fixed(name, values.dtype, values.size)
+        functions = [text for _, text in self._functions.values()]
+        code = "\n".join([*functions, *declarations, self.own_code])
+        headers = [*device.headers, *prefs["codegen.cpp.headers"]]
+        foreign = bool(
+            self.own_code
+            or headers
+            or any("brianlib/" not in each and '"' in each for each in self._includes)
+        )
+        includes = [name for name, sign in ON_DEMAND.items() if foreign or re.search(sign, code)]
+        ours = ["runtime.h", "random.h", "rates.h", *(["pathway.h"] if rewriter.by_rows else [])]
+        text = TEMPLATES.get_template(template).render(
+            headers="\n".join(
+                [
+                    f"#define TWISTER Twister{32 if self.as_stock else 64}",
+                    *((files("circuits.standalone") / each).read_text() for each in ours),
+                ]
+            ),
+            includes=[*includes, *sorted({*self._includes, *headers})],
+            synapse_classes=device.synapse_classes() if len(device.pathways) > len(rewriter.by_rows) else "",
+            threads=prefs["devices.cpp_standalone.openmp_threads"],
+            declarations=[
+                *(slot.declaration for slot in storage.slots.values()),
+                *(self.clocks[name]["declaration"] for name in sorted(self.clocks, key=self.uniform)),
+                *map(self._pathway, device.pathways.values()),
+                *declarations,
+            ],
+            slots=list(storage.slots.values()),
+            functions=functions,
+            loops=self.loops,
+            setup=self.setup,
+            **more,
+        )
+        # A user's own C++ may tell objects apart by name.
+        return Source(text, text if foreign else self.uniform(text), storage.slots, self.loads)
+
+    def _call(self, code_object: Any, block: str, seen: Counter[str], apart: bool) -> str:
+        """Add a code object in a namespace of its own, and return the statement that runs it.
+
+        Brian2 generates the code anew for each run. Equal code is compiled once, but not shared within a tick.
+        """
+        code = self._rewriter.code(code_object, "" if block == "run_" else block)
+        text = code.text
+        if apart or loops_over_exp(text):
+            head, entry, body = text.rpartition(ENTRY)
+            text = f"{head}__attribute__((noinline)) {entry}{body}"
+        seen[text] += 1
+        identity = (text, seen[text]) if code.shareable else (block + code_object.name, 0)
+        if identity not in self._made:
+            space = f"_{block}{re.sub(r'_codeobject.*', '', code_object.name)}_{len(self._made)}"
+            self._uniform |= {
+                name.replace(OWN, space): f"{name}#{len(self._made)}" for name in (OWN, *code.arrays)
+            }
+            self._made[identity] = space
+            undefine = "".join(
+                f"#undef {name}\n" for name in re.findall(r"^\s*#define\s+(\w+)", text, re.MULTILINE)
+            )
+            wrapped = f"namespace {space} {{\n{text.replace(OWN, space)}\n}}\n{undefine}"
+            self._functions[space] = (code_object.template_name, wrapped)
+            self._includes |= code.includes
+        space = self._made[identity]
+        for name, values in code.arrays.items():
+            self.provide(name.replace(OWN, space), values)
         return f"{space}::run();"
 
-    @staticmethod
-    def _with_batched_noise(code: str, code_object: Any) -> str:
-        integrates = code_object.name.startswith(f"{code_object.owner.name}_stateupdater")
-        return batch_noise(code, len(code_object.owner)) if integrates else code
+    def _first_load(self) -> list[Change]:
+        device = self.device
+        made = [each[0] for each in (*device.zero_arrays, *device.arange_arrays)]
+        return [
+            *(
+                Change.resize(self.names[each], each.size)
+                for each in made
+                if each in device.dynamic_arrays and each.size
+            ),
+            *(
+                Change.to(self.names[each], start + np.arange(each.size))
+                for each, _, start in device.arange_arrays
+            ),
+            *(Change.to(name, values) for name, values in self.tables.items()),
+        ]
 
-    def _with_rows(self, code: str, wiring: FixedWiring) -> str:
-        for path in wiring.synapses._pathways:
-            fits = (
-                f" {path.name}.peek()" in code and path.prepost == "pre" and has_rows(wiring.pre, wiring.post)
-            )
-            if fits and (rewritten := deliver_by_rows(code, wiring.synapses)):
-                self.by_rows.add(path.name)
-                return rewritten
-        return code
+    def _changes(self) -> Iterable[Change]:
+        changes = (
+            as_change(action, args, self.device.static_arrays) for action, args in self.device.main_queue
+        )
+        return (each for each in changes if each)
 
-    def pathway(self, synapses: Any, path: Any) -> str:
-        """The declaration of a spike queue."""
-        kind, arrays = "SynapticPathway", [path.synapse_sources]
-        if path.name in self.by_rows:
-            kind, arrays = "RowPathway", [*arrays, synapses.variables["_synaptic_post"]]
-        names = ", ".join(self.device.dynamic_arrays[each] for each in arrays)
-        return f"{kind} {path.name}({names}, {path.source.start}, {path.source.stop});"
+    def _assigned(self) -> dict[Any, np.ndarray]:
+        given = {each.array: each.values for each in self._changes()}
+        return {
+            each: given[self.names[each]]
+            for each in connection_lists(self.device)
+            if self.names[each] in given
+        }
 
-    def clock(self, clock: Any) -> dict[str, str | None]:
-        return {name: self.name(Port(clock, name)) for name in ("t", "dt", "timestep")}
+    def _keeps_queue(self, pathway: Pathway) -> bool:
+        """Brian2's queue serves a user's C++, and moves the spikes on their way when the step changes."""
+        step, steps, queue = self.names[pathway.step], set(), self.device.main_queue
+        value = None
+        for action, args in queue:
+            if action == "set_by_single_value" and args[0] == step:
+                value = args[2]
+            elif action == "run_network":
+                steps.add(value)
+        return len(steps - {None}) > 1 or pathway.name in self.own_code
 
-    def replay(self) -> None:
-        """Turn what the script did before its run into set-up statements."""
-        for name, values in self.storage.tables.items():
-            self.load(name, values)
-        for variable, _, start in self.device.arange_arrays:
-            self.load(variable, start + np.arange(variable.size))
-        creators = {wiring.creator: wiring for wiring in self.wirings.values()}
-        for action, args in self.device.main_queue:
-            if action == "run_network":
-                break
-            if action == "load":
-                self.load(*args)
-            elif action == "run_code_object" and args[0].name in creators:
-                for variable, values in creators[args[0].name].initial_values().items():
-                    self.load(variable, values)
-            else:
-                self.setup.append(self._statement(action, args))
-        # The last load also takes the values of one run.
-        if self.setup[-1] != "load();":
-            self.setup.append("load();")
-            self.loads.append([])
+    def _pathway(self, pathway: Pathway) -> str:
+        sources, span = self.names[pathway.sources], f"{pathway.start}, {pathway.stop}"
+        if pathway.name not in self._rewriter.by_rows:
+            return f"SynapticPathway {pathway.name}({sources}, {span});"
+        adjacent = str(pathway.name in self._rewriter.adjacent).lower()
+        return f"RowPathway {pathway.name}({sources}, {self.names[pathway.targets]}, {adjacent}, {span});"
 
-    def _statement(self, action: str, args: Any) -> str:
-        match action:
-            case "run_code_object":
-                return self.call(args[0])
-            case "before_run_code_object":
-                return self.call(args[0], "before_run_")
-            case "set_by_single_value":
-                return "{}[{}] = {};".format(*args)
-            case "set_array_by_array":
-                return "for (int k = 0; k < _num_{1}; k++) {0}[{1}[k]] = {2}[k];".format(*args)
-            case "resize_array":
-                return "{}.resize({});".format(*args)
-            case "seed":
-                raise InputError("Pass the seed to Program.run; brian2.seed would be compiled in.")
-        raise InputError(f"Standalone does not support Brian2's device action {action!r}.")
+    def _clock(self, clock: Any) -> dict[str, Any]:
+        names = {each: self.names.get(clock.variables.get(each)) for each in ("t", "timestep", "dt", "times")}
+        events = clock.variables["times"].size if names["times"] else 0
+        members = ", ".join(each or "nullptr" for each in names.values())
+        return {**names, "name": clock.name, "declaration": f"Clock {clock.name}{{{members}, {events}}};"}
 
-    def name(self, port: Port | None) -> str | None:
-        return self.storage.slots[port.group.variables[port.variable]].name if port else None
+    def _streamed(self) -> set[str]:
+        """The arrays that a monitor only appends to, and that nothing else names."""
+        appended, named = set(), set(re.findall(r"\w+", self.own_code))
+        for template, text in self._functions.values():
+            if template in MONITORS:
+                appended |= {
+                    name for name in RECORDS.findall(text) if re.search(rf"{name}\.(push_back|resize)", text)
+                }
+                text = RECORDS.sub("", text)
+            named |= set(re.findall(r"_dynamic_array_\w+", text))
+        return appended - named - {each.array for load in self.loads for each in load}
 
-
-def _loops_over_exp(code: str) -> bool:
-    body = code.rpartition("void run()")[2]
-    size = re.search(r"\bN = (\d+);", body)
-    return "exp(" in body and size is not None and int(size[1]) >= SMALLEST_VECTOR
-
-
-def _sorted_lines(lines: list[str]) -> str:
-    return "\n".join(sorted(line.strip() for line in lines)) + "\n"
-
-
-def assemble(
-    device: RecordingDevice,
-    clock: Any,
-    synapses: list[Any],
-    *,
-    until: Port | None,
-    progress: Port | None,
-    guarded: list[Port],
-) -> Source:
-    assembly = _Assembly(device)
-    assembly.replay()
-    order = device.tick_order()
-    slower = list(dict.fromkeys(each for each, _ in order if each is not clock))
-    tick = [
-        ("" if each is clock else f"if (due_{slower.index(each)}) ") + assembly.call(code_object)
-        for each, code_object in order
-    ]
-    pathways = [assembly.pathway(each, path) for each in synapses for path in each._pathways]
-    batches = any("_normal_batches" in each for each in assembly.functions)
-    folder = files("circuits.standalone")
-    text = Template((folder / "main.cpp.j2").read_text(), trim_blocks=True, lstrip_blocks=True).render(
-        runtime=(folder / "runtime.h").read_text(),
-        spiking=(folder / "spiking.h").read_text() if batches or assembly.by_rows else "",
-        includes=sorted(assembly.includes),
-        synapse_classes=device.synapse_classes() if len(pathways) > len(assembly.by_rows) else "",
-        pathways=sorted(pathways),
-        slots=list(assembly.storage.slots.values()),
-        functions=assembly.functions,
-        setup=assembly.setup,
-        tick=tick,
-        clock=assembly.clock(clock),
-        slower=[assembly.clock(each) for each in slower],
-        until=assembly.name(until),
-        progress=assembly.name(progress),
-        guarded=[assembly.name(port) for port in guarded],
-    )
-    return Source(text, assembly.storage.slots, assembly.loads)
+    def _uniform_names(self) -> dict[str, str]:
+        device = self.device
+        binomials = (
+            variable.name
+            for code_object in device.code_objects.values()
+            for _, variable in sorted(code_object.variables.items())
+            if isinstance(variable, BinomialFunction)
+        )
+        place = {name: number for number, name in enumerate(self.names.values())}
+        names = [
+            *self.names.values(),
+            *(device.arrays[each] for each in self.names),
+            *sorted(self.clocks, key=lambda name: place[self.clocks[name]["t"]]),
+            *device.pathways,
+            *(args[0].name for action, args in device.main_queue if action == "run_network"),
+            *self.tables,
+            *(name.removesuffix("_values") for name in self.tables),
+            *binomials,
+        ]
+        return {name: f"#{number:06}" for number, name in enumerate(dict.fromkeys(names))}

@@ -1,9 +1,10 @@
-"""Rewrite Brian2's loops over neurons and spikes so that they vectorise. `spiking.h` holds what they call.
+"""Rewrite Brian2's loops over neurons and spikes so that they vectorise.
 
 Code in an unexpected form stays as it is.
 """
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,12 @@ import numpy as np
 SMALLEST_BATCH = 8  # neurons
 SHORTEST_ROWS = 6  # synapses, on average
 
-NEURON_LOOP = re.compile(r"for\s*\(int _idx=0; _idx<_N; _idx\+\+\)")
-NORMAL = "_randn(_vectorisation_idx)"
+NEURON_LOOP = re.compile(r"(#pragma omp .*\s+)?for\s*\(int _idx=0; _idx<_N; _idx\+\+\)")
+NORMAL, UNIFORM = "_randn(_vectorisation_idx)", "_rand(_vectorisation_idx)"
+EXPREL = re.compile(
+    r"if \(fabs\(x\) < 1e-16\)\s+return 1.0;\s+if \(x > 717\)\s+return INFINITY;\s+return expm1\(x\)/x;"
+)
+STEPS_SINCE_SPIKE = re.compile(r"\b_timestep\((t - lastspike, dt)\) >= (_lio_\d+|_timestep\(\w+, dt\));")
 DELIVERY = re.compile(
     r"std::vector<int> \*_spiking_synapses = (\w+)\.peek\(\);\s*const int _num_spiking_synapses = .*?;"
     r"(?P<brace>\s*\{)?\s*for\s*\(int _spiking_synapse_idx=0;.*?\)\s*\{"
@@ -35,16 +40,30 @@ for (size_t _first = 0; _first < N; _first += 64) {{
         {spike}
     }}
 }}"""
-FLAGS = re.compile(r"\bchar(\*\s+(?:__restrict\s+)?\w+_not_refractory| not_refractory| _cond)\b")
 
 
 def is_wide_flag(variable: Any) -> bool:
     """Flags of one byte, beside doubles, would make g++ take 32 neurons at a time and the rest one by one."""
-    return bool(variable.name == "not_refractory")
+    return bool(variable.name == "not_refractory" and variable.dtype == bool and not variable.dynamic)
 
 
-def widen_flags(code: str) -> str:
-    return FLAGS.sub(r"int64_t\1", code)
+def widen_flags(code: str, arrays: Iterable[str]) -> str:
+    """``arrays`` are the names of the wide flags that the code uses."""
+    for name in arrays:
+        code = re.sub(rf"\bchar(\*\s+(\w+\s+)?_ptr{name})\b", r"int64_t\1", code)
+    return re.sub(r"\bchar( not_refractory| _cond)\b", r"int64_t\1", code)
+
+
+def refractory_in_vectors(code: str) -> str:
+    def compared(found: re.Match[str]) -> str:
+        whole = found[2].startswith("_timestep") or f"const int64_t {found[2]} =" in code
+        return f"_reaches({found[1]}, {found[2]});" if whole else found[0]
+
+    return STEPS_SINCE_SPIKE.sub(compared, code)
+
+
+def exprel_in_vectors(support: str) -> str:
+    return EXPREL.sub("return _exprel_without_branches(x);", support)
 
 
 def threshold_in_blocks(code: str, neurons: int) -> str:
@@ -52,19 +71,29 @@ def threshold_in_blocks(code: str, neurons: int) -> str:
     found = THRESHOLD.search(code)
     if neurons < SMALLEST_BATCH or not found or set(re.findall(r"\[(.*?)\]", found["test"])) - {"_idx", "0"}:
         return code
-    return code[: found.start()] + IN_BLOCKS.format(**found.groupdict()) + code[found.end() :]
+    test, ahead = found["test"], ""
+    # Numbers drawn ahead are the same numbers if each neuron is sure to draw exactly one.
+    if UNIFORM in test and test.count("_vectorisation_idx)") == 1 and not re.search(r"\bif\b|&&|\|\|", test):
+        test = test.replace(UNIFORM, "_uniforms[_idx]")
+        ahead = "const double* __restrict _uniforms = _random_generators[0].take(N);"
+    return (
+        code[: found.start()]
+        + ahead
+        + IN_BLOCKS.format(test=test, spike=found["spike"])
+        + code[found.end() :]
+    )
 
 
 def batch_noise(code: str, neurons: int) -> str:
     """Let the integration of a group's equations take its normal numbers from one batch."""
     parts = NEURON_LOOP.split(code)
-    if neurons < SMALLEST_BATCH or len(parts) != 2 or NORMAL not in parts[1]:
+    if neurons < SMALLEST_BATCH or len(parts) != 3 or NORMAL not in parts[2]:
         return code
-    first, *others = parts[1].split(NORMAL)
+    first, *others = parts[2].split(NORMAL)
     body = first + "".join(f"_normals[{k} * _N + _idx]{rest}" for k, rest in enumerate(others))
     return (
-        f"{parts[0]}const float* __restrict _normals = _normal_batches.take({len(others)} * _N);\n"
-        f"for (int _idx=0; _idx<_N; _idx++){body}"
+        f"{parts[0]}const float* __restrict _normals = _random_generators[0].normals.take({len(others)} * _N);\n"
+        f"{parts[1] or ''}for (int _idx=0; _idx<_N; _idx++){body}"
     )
 
 
@@ -74,14 +103,27 @@ def has_rows(pre: np.ndarray, post: np.ndarray) -> bool:
     return bool(pre.size >= SHORTEST_ROWS * (breaks + 1))
 
 
-def deliver_by_rows(code: str, synapses: Any) -> str | None:
-    """The code of a pathway for a `RowPathway`, in which the compiler sees that the targets are neighbours."""
-    code, found = DELIVERY.subn(
-        lambda match: (
-            f"{match['brace'] or ''} for (const RowPathway::Row _row : {match[1]}.due())\n"
-            "for (int _k = 0; _k < _row.size; _k++) { const int _idx = _row.synapse + _k;"
+def deliver_by_rows(code: str, sources: str, targets: str, adjacent: bool) -> str:
+    """The code of a pathway for a `RowPathway`, given its arrays. ``adjacent`` rows have neighbouring targets."""
+    starts = "_k = 0"
+    if f"{sources}[_idx]" in code:
+        code, starts = (
+            code.replace(f"{sources}[_idx]", "_row_source"),
+            f"{starts}, _row_source = {sources}[_row.first]",
+        )
+    if f"{targets}[_idx]" in code and adjacent:
+        code, starts = (
+            code.replace(f"{targets}[_idx]", "_target + _k"),
+            f"{starts}, _target = {targets}[_row.first]",
+        )
+    elif f"{targets}[_idx]" in code:
+        code = code.replace(f"{targets}[_idx]", "_targets[_k]")
+        starts += f", *_targets = _row.listed ? _row.listed + _row.size : {targets} + _row.first"
+    synapse = "_row.first + _k" if adjacent else "_row.listed ? _row.listed[_k] : _row.first + _k"
+    return DELIVERY.sub(
+        lambda found: (
+            f"{found['brace'] or ''} for (const RowPathway::Row _row : {found[1]}.due())\n"
+            f"for (int {starts}; _k < _row.size; _k++) {{ const int _idx = {synapse};"
         ),
         code,
     )
-    targets = f"_ptr_array_{synapses.name}__synaptic_post[_idx]"
-    return code.replace(targets, "_row.target + _k") if found == 1 else None

@@ -136,7 +136,6 @@ def test_wrong_values_and_foreign_ports_are_refused():
     ("make", "message"),
     [
         (lambda: NetworkOperation(lambda: None), "NetworkOperation"),
-        (lambda: NeuronGroup(1, "v : 1", dt=1 * ms), "clock of its own"),
         (lambda: NeuronGroup(1, "dv/dt = -v / unknown : 1", method="euler"), "unknown"),
     ],
 )

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import brian2
 import pytest
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
+from brian2.devices.device import reset_device
 
 from circuits.builds.cache import cached_binary
 from circuits.standalone.preferences import build_options
@@ -45,7 +46,7 @@ def test_the_compiler_gets_the_words_that_stock_gives_it(prefer, tmp_path, monke
     try:
         device.build(str(tmp_path), compile=False)
     finally:
-        brian2.devices.device.reset_device()
+        reset_device()
     show = "show:\n\t@printf '%s\\n' $(CXXFLAGS) $(LFLAGS)\n"
     makefile = (tmp_path / "makefile").read_text().partition("all:")[0] + show
     stock = subprocess.check_output(

@@ -60,7 +60,7 @@ def test_batched_noise_is_normal_independent_and_seeded():
         cells = NeuronGroup(37, model, method="euler", name="cells")
         monitor = StateMonitor(cells, ["x", "y"], record=True, when="end", name="monitor")
         program = standalone.compile(cells, monitor)
-    assert "_normal_batches.take(2" in program._source.text
+    assert "normals.take(2" in program._source.text
     first, again, other = (
         np.hstack([result.recorded(monitor, name) for name in "xy"])
         for result in (program.run(seed, steps=20_000) for seed in (1, 1, 2))
