@@ -124,7 +124,8 @@ class Rewriter:
                     re.sub(rf"\b_num{side} = .*", f"_num{side} = {name}.size();", each) for each in constants
                 ]
         text = text.replace("///// POINTERS ////////////", "\n".join(self._used(pointers, text)))
-        lines, values = [], []
+        lines = []
+        values: list[float] = []
         for line in self._used(constants, text):
             declared, _, _ = line.partition(" =")
             if (name := declared.split()[-1]).startswith(LIFTED):

@@ -67,7 +67,7 @@ class ScriptDevice(RecordingDevice):
             unknown
             or self.has_been_run
             or (self.build_on_run and direct_call)
-            or os.path.isabs(results_directory)
+            or Path(results_directory).is_absolute()
             or any(count > 1 for count in Counter(each.name for each in objects).values())
         )
         directory = tempfile.mkdtemp(prefix="brian_standalone_") if directory is None else directory
@@ -95,7 +95,7 @@ class ScriptDevice(RecordingDevice):
         source = assemble(self)
         binary, _ = cached_binary(source.text, options, source.key)
         self.project_dir = str(folder)
-        self.results_dir = os.path.join(os.path.abspath(folder / results_directory), "")
+        self.results_dir = f"{(folder / results_directory).absolute()}{os.sep}"
         self.writer = CPPWriter(self.project_dir)
         self.writer.write(SOURCE_FILE, source.text)
         self.writer.header_files.add(VALUES_FILE)  # for `delete`

@@ -91,4 +91,4 @@ class Storage:
 
 def _element(dtype: np.dtype) -> str:
     # std::vector<bool> has no array of bools inside it.
-    return "char" if dtype == bool else c_data_type(dtype)
+    return "char" if dtype.kind == "b" else c_data_type(dtype)
