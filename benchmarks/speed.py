@@ -90,7 +90,7 @@ def step(folder: Path) -> None:
         ("Times as fast as a NumPy loop", "numpy", "rate", "at least 15"),
         ("Times as fast as Brian2's Cython runtime", "cython", "rate", "at least 40"),
         ("Time over hand-written C++, same equations", "rate", "hand", "at most 1.5"),
-        ("Time over hand-written C++ with shortcuts", "rate", "shortcuts", ""),
+        ("Time over hand-written C++ with shortcuts", "rate", "shortcuts", "at most 1.5"),
         ("Spiking step over rate step", "spiking", "rate", "at most 25"),
     ):
         ratios = [each[top] / each[bottom] for each in rounds]
