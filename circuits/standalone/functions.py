@@ -36,6 +36,12 @@ CONSTANTS = re.compile(
 POINTER = re.compile(r"^[ \t]*\w+\*\s+(\w+\s+)?_ptr\w+ = \w+;\n", re.MULTILINE)
 DECLARED = re.compile(r"(\w+) =")
 PRAGMA = re.compile(r"^\s*#pragma omp .*$", re.MULTILINE)
+# Brian2 gives every code object its templates for % and //, which are slow to parse.
+DIVISIONS = re.compile(
+    r"template < typename T1, typename T2 > struct _higher_type;.*?(?=#ifdef _MSC_VER\s+#define _brian_pow)",
+    re.DOTALL,
+)
+DIVIDES = re.compile("_brian_mod|_brian_floordiv|_higher_type")
 ENTRY = "void run()"
 OWN = "_own_arrays"  # stands for the function's name in the names of its arrays
 FIXED_LOOP_TEMPLATES = ("stateupdate", "summed_variable")
@@ -86,6 +92,8 @@ class Rewriter:
         text = self.files[f"code_objects/{block}{code_object.name}.cpp"]
         includes = {name for name in INCLUDE.findall(text) if not SUPPLIED.fullmatch(name)}
         text = DEBUG_FUNCTION.sub("", INCLUDE.sub("", text))
+        if not DIVIDES.search(shorter := DIVISIONS.sub("", text)):
+            text = shorter
         text = re.sub(rf"\b_(before_|after_)?run_{code_object.name}\b", "run", text)
         text, arrays = self._without_values(text, code_object)
         variables = code_object.variables.values()

@@ -184,9 +184,12 @@ class Assembly:
         """
         code = self._rewriter.code(code_object, "" if block == "run_" else block)
         text = code.text
+        head, entry, body = text.rpartition(ENTRY)
         if apart or loops_over_exp(text):
-            head, entry, body = text.rpartition(ENTRY)
             text = f"{head}__attribute__((noinline)) {entry}{body}"
+        elif "FOUR_LANES" in body:
+            # Its values can then stay in registers, but g++ thinks it too large.
+            text = f"{head}__attribute__((always_inline)) inline {entry}{body}"
         seen[text] += 1
         identity = (text, seen[text]) if code.shareable else (block + code_object.name, 0)
         if identity not in self._made:
