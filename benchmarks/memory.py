@@ -14,12 +14,10 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 import psutil
-from speed import show
-
-from protocols import load_run
 
 LITTLE = {
     "train_trials": 2000,
@@ -42,24 +40,41 @@ import json, sys, protocols
 run = protocols.run("random-dots", json.loads(sys.argv[2]), level=sys.argv[1], seed=1)
 print(run.trials.memory_usage().sum() + sum(each.nbytes for each in run.traces.values()))
 """
+OPEN = """
+import sys, protocols
+traces = protocols.load_run(sys.argv[1]).traces
+start, stop = traces["raster_window"].tolist()
+print([stop - start, sum(each.size for name, each in traces.under("spikes").items() if name.endswith("/time"))])
+"""
 LIF_TRIAL = 2.5  # s; a little less than the mean trial with its pause
 
 
+def resident(process: psutil.Process) -> int:
+    with suppress(psutil.Error):
+        return process.memory_info().rss
+    return 0
+
+
 def peak_memory(command: list[str]) -> tuple[int, str]:
-    """The most bytes that a command and its children held together, sampled every 5 ms, and what it printed."""
+    """The most bytes that a command and its children held together, sampled every 10 ms, and what it printed."""
     with tempfile.TemporaryFile("w+") as output:
         process, peak = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT), 0
-        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-            with suppress(psutil.Error):
-                # Until it starts its own program, a child is a view of its parent's memory.
-                children = [each for each in process.children(recursive=True) if each.cmdline() != command]
-                peak = max(peak, sum(each.memory_info().rss for each in (process, *children)))
-            time.sleep(0.005)
+        for sample in count():
+            if (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+                break
+            if sample % 10 == 0:
+                tree = [process]
+                with suppress(psutil.Error):
+                    # Until it starts its own program, a child is a view of its parent's memory.
+                    tree += [each for each in process.children(recursive=True) if each.cmdline() != command]
+            peak = max(peak, sum(map(resident, tree)))
+            time.sleep(0.01)
         output.seek(0)
         printed = output.read()
     if ended[1]:
         sys.exit(printed)
-    # The kernel's own count misses no moment, but is of one process. Linux gives it in kilobytes.
+    # The kernel's own count misses no moment, but is of one process. It starts from this script's size, which is
+    # why the package is not imported here. Linux gives it in kilobytes.
     return max(peak, ended[2].ru_maxrss * (1024 if sys.platform == "linux" else 1)), printed
 
 
@@ -93,8 +108,9 @@ def recordings(folder: Path) -> None:
             base = bases[json.dumps(CASES[name][1])].result()
             called, size, commanded = (much - little for much, little in zip(job.result(), base, strict=True))
             for way, added in (("protocols.run", called), ("the command", commanded)):
-                detail = f"({added / 1e6:.0f} and {size / 1e6:.0f} MB)"
-                show(f"Added peak over {name}, by {way}", added / size, "at most 1.2", detail)
+                label = f"Added peak over {name}, by {way}"
+                sizes = f"({added / 1e6:.0f} and {size / 1e6:.0f} MB)"
+                print(f"{label:<52} {added / size:7.2f}  at most 1.2    {sizes}", flush=True)
 
 
 def hour(folder: Path) -> None:
@@ -104,13 +120,13 @@ def hour(folder: Path) -> None:
         trials, out = round(seconds / LIF_TRIAL), folder / f"{seconds}"
         changes = {"train_trials": 0, "test_trials": trials, "record.raster_trials": trials}
         peaks[seconds] = by_command("lif", changes, out)
-        traces = load_run(out).traces
-        start, stop = traces["raster_window"]
-        spikes = sum(each.size for name, each in traces.under("spikes").items() if name.endswith("/time"))
-        print(f"{stop - start:,.0f} s, {spikes:,} spikes: {peaks[seconds] / 1e6:.0f} MB", flush=True)
-    if stop - start < seconds:
+        recorded, spikes = json.loads(subprocess.check_output([sys.executable, "-c", OPEN, out]))
+        print(f"{recorded:,.0f} s, {spikes:,} spikes: {peaks[seconds] / 1e6:.0f} MB", flush=True)
+    if recorded < 3600:
         sys.exit("Less than an hour was recorded.")
-    show("Peak of an hour of lif spikes over that of a minute", peaks[3600] / peaks[60], "at most 1.1", "")
+    print(
+        f"{'Peak of an hour of lif spikes over that of a minute':<52} {peaks[3600] / peaks[60]:7.2f}  at most 1.1"
+    )
 
 
 if __name__ == "__main__":
