@@ -33,7 +33,8 @@ age = (1 - fresh) * (age + 1)
 before = clip(age / burst, 0, 1)
 after = clip((age + 1) / burst + concludes, 0, 1)
 owed *= (1 - pays) * (1 - stepping * (1 - stepped))
-owed += sampled + event * ({SPENT.format(x="after")} - {SPENT.format(x="before")})
+responding = event != 0
+owed += sampled + int(responding) * event * ({SPENT.format(x="after")} - {SPENT.format(x="before")})
 at_once = concludes + stepping * unbounded
 fired = at_once * owed + (1 - at_once) * clip(owed, -baseline / gain, inf)
 owed -= fired
