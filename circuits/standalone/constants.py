@@ -50,7 +50,9 @@ class Number(ast.expr):
 def _combined(function: Callable[..., Any], *numbers: Number, real: bool = False) -> Number | None:
     with suppress(ArithmeticError, ValueError):
         value = function(*(float(each.value) if real else each.value for each in numbers))
-        if math.isfinite(value) and (_is_float(value) or abs(value) < 2**31):
+        # A literal in place of 2 * N would have 32 bits for N's 64.
+        narrowed = any(each.formula.isidentifier() and not each.chosen for each in numbers)
+        if math.isfinite(value) and (_is_float(value) or (abs(value) < 2**31 and not narrowed)):
             formula = f"{function.__name__}({', '.join(each.formula for each in numbers)}){'.' * real}"
             # The 5 of 5 * ms is a choice. A whole number among whole numbers is structure.
             written = any(each.written for each in numbers)

@@ -42,6 +42,8 @@ DIVISIONS = re.compile(
     re.DOTALL,
 )
 DIVIDES = re.compile("_brian_mod|_brian_floordiv|_higher_type")
+# The fast paths declare these, and Brian2 calls the new value of a variable x "_x".
+OUR_LOCALS = re.compile(r"\b_(b|k|row|row_source|targets?|normals|first|used|sums|exp\d+|pre|post)\b")
 ENTRY = "void run()"
 OWN = "_own_arrays"  # stands for the function's name in the names of its arrays
 FIXED_LOOP_TEMPLATES = ("stateupdate", "summed_variable")
@@ -167,6 +169,8 @@ class Rewriter:
             )
         # The user's own functions stand before the entry.
         head, entry, body = text.rpartition(ENTRY)
+        if template in ("stateupdate", "synapses"):
+            body = OUR_LOCALS.sub(r"_new\g<0>_", body)
         if template == "stateupdate" and not units:
             body = PRAGMA.sub(rf"\g<0> if(_N >= {FEWEST_FOR_THREADS})", body)
         if wiring and template in FIXED_LOOP_TEMPLATES:

@@ -1,5 +1,6 @@
 // What Brian2's generated code needs around it: arrays, their way in and out, and clocks.
 #include <algorithm>
+#include <cfenv>
 #include <climits>
 #include <cmath>
 #include <cerrno>

@@ -4,7 +4,6 @@ import os
 import shutil
 import sys
 import tempfile
-import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -90,10 +89,9 @@ class ScriptDevice(RecordingDevice):
             self.run(directory, results_directory, with_output, run_args)
 
     def _build(self, folder: Path, results_directory: Any, sources: Any) -> None:
-        started = time.time()
         options = build_options(self, sources, folder)
         source = assemble(self)
-        binary, _ = cached_binary(source.text, options, source.key)
+        binary, self.timers["compile"]["make"] = cached_binary(source.text, options, source.key)
         self.project_dir = str(folder)
         self.results_dir = f"{(folder / results_directory).absolute()}{os.sep}"
         self.writer = CPPWriter(self.project_dir)
@@ -110,7 +108,6 @@ class ScriptDevice(RecordingDevice):
         shutil.copy(binary, program)
         # Else `make` would take it for up to date, if stock standalone builds here again.
         os.utime(program, (1, 1))
-        self.timers["compile"]["make"] = time.time() - started
 
     def run(
         self,

@@ -22,6 +22,8 @@ from circuits.standalone.wiring import Pathway, known_wirings
 
 ADDED = re.compile(r"\w+\.add\(&(\w+), (?:_run_(\w+)|NULL)\);")
 WORD = re.compile(r"\b(_ptr|_num_|_namespace)?(\w+)")
+# Local variables that Brian2 names after an object that it has numbered.
+AUTOMATIC = re.compile(r"\b_\w*(group|synapses|spatialneuron)\w*")
 RECORDS = re.compile(r"(\w+)(?:\.push_back\(|\.size\(\)|\.resize\(_new_size, |\(_new_size-1, )")
 MONITORS = ("spikemonitor", "statemonitor", "ratemonitor")
 # Brian2 includes these everywhere, and they are slow to compile.
@@ -175,7 +177,11 @@ class Assembly:
             **more,
         )
         # A user's own C++ may tell objects apart by name.
-        return Source(text, text if foreign else self.uniform(text), storage.slots, self.loads)
+        return Source(text, text if foreign else self._key(text), storage.slots, self.loads)
+
+    def _key(self, text: str) -> str:
+        places: dict[str, int] = {}
+        return AUTOMATIC.sub(lambda found: f"@{places.setdefault(found[0], len(places))}", self.uniform(text))
 
     def _call(self, code_object: Any, block: str, seen: Counter[str], apart: bool) -> str:
         """Add a code object in a namespace of its own, and return the statement that runs it.

@@ -183,3 +183,23 @@ print(finished.timing["compile_seconds"], finished.trials["steps"].tolist())
         for seed in ("1", "2")
     ]
     assert outputs[1].split(" ", 1) == ["0.0", outputs[0].split(" ", 1)[1]]
+
+
+def test_clocks_of_any_step_tick_as_in_the_runtime(runtime):
+    def network():
+        groups = [
+            NeuronGroup(1, "x : 1", dt=step * ms, name=f"group{k}") for k, step in enumerate((0.3, 1, 2.5))
+        ]
+        for each, other in zip(groups, groups[1:] + groups[:1], strict=True):
+            each.variables.add_reference("other", other, "x")
+            each.run_regularly("x = 0.5 * (x + other) + t / ms")
+        return groups
+
+    with Standalone(step=0.001) as standalone:
+        ours = network()
+        result = standalone.compile(*ours).run(steps=30)
+    with runtime(0.001):
+        theirs = network()
+        Network(theirs).run(30 * ms)
+    assert result.steps == 30
+    np.testing.assert_allclose([result[Port(each, "x")] for each in ours], [each.x[:] for each in theirs])
