@@ -3,7 +3,7 @@ BIN := .venv/bin
 # One thread each, because the tests already run in two processes.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
-.PHONY: demo test test-long check reproduce benchmarks docs
+.PHONY: demo test test-long test-brian2 check reproduce benchmarks docs
 
 demo: .venv/has-package
 	$(BIN)/beliefloop run random-dots
@@ -13,6 +13,10 @@ test: .venv/has-test
 
 test-long: .venv/has-test
 	$(PYTEST) -m long
+
+# Brian2's own tests of standalone devices. With GSL installed, ARGUMENTS=--gsl adds those that need it.
+test-brian2: .venv/has-test
+	$(BIN)/python tests/brian2_suite.py $(ARGUMENTS)
 
 check: .venv/has-dev
 	$(BIN)/ruff check .

@@ -50,6 +50,7 @@ nav:
       - Sweeps: sweeps.md
       - Your own protocol: own-protocols.md
       - Using the parts: extending.md
+      - Speed up your own Brian2 model: own-models.md
   - The models:
       - The whole loop: random-dots.md
       - LIP learns its world: learned-models.md
