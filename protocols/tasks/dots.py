@@ -30,9 +30,9 @@ steps : 1      # samples taken
 DRAW_WITH = """
 condition_lot = rand()
 direction_lot = rand()
-condition += int(first_tick) * (floor(condition_lot * conditions) - condition)
-direction += int(first_tick) * ({direction} - direction)
-coherence = int(first_tick) * coherence_of(condition * second, int(testing)) + int(not first_tick) * coherence
+condition += int(is_opening_tick) * (floor(condition_lot * conditions) - condition)
+direction += int(is_opening_tick) * ({direction} - direction)
+coherence = int(is_opening_tick) * coherence_of(condition * second, int(testing)) + int(not is_opening_tick) * coherence
 """
 DRAW = DRAW_WITH.format(direction="floor(direction_lot * directions)")
 RULES = """

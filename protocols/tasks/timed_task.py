@@ -42,9 +42,9 @@ holding : 1
 BEFORE_CHOICE = """
 courses_wanted = int(trial < train_trials + course_trials and watched_ticks < probe_steps)
 spikes_wanted = int(trial < train_trials + raster_trials and rastered < raster_steps)
-watched += int(first_tick) * (testing * int(courses_wanted + spikes_wanted > 0) - watched)
+watched += int(is_opening_tick) * (testing * int(courses_wanted + spikes_wanted > 0) - watched)
 watched_ticks += watched
-origin += int(first_tick) * int(trial > 0) * (closed_at + tail)
+origin += int(is_opening_tick) * int(trial > 0) * (closed_at + tail)
 place = starts * (1 - watched) * zero_at + (1 - starts) * (place + 1)
 closed *= 1 - starts
 closed_at = closed * closed_at + (1 - closed) * place
@@ -55,23 +55,23 @@ AFTER_CHOICE = """
 choice = closes * answer + closed * choice - (1 - closed - closes)
 payoff = closes * outcome + closed * payoff
 closed += closes
-has_closed = closed > 0
+is_past_closing = closed > 0
 since = place - closed_at
 last_read = watched * (wait + window - 1)
 stepping = asked - closes
 announces = watched * int(place == announce_at)
-pays = int(has_closed) * int(since == watched * wait)
-signalling = int(has_closed) * int(since >= watched * wait and since <= last_read)
-concludes = int(has_closed) * int(since == last_read)
-holding = int(has_closed) * int(since < last_read)
-ends = int(has_closed) * int(since >= watched * (tail - 1))
-resting = int(place <= zero_at) + int(has_closed) * int(since > last_read)
-observing = int(not has_closed) * int(place >= sensed_at)
+pays = int(is_past_closing) * int(since == watched * wait)
+signalling = int(is_past_closing) * int(since >= watched * wait and since <= last_read)
+concludes = int(is_past_closing) * int(since == last_read)
+holding = int(is_past_closing) * int(since < last_read)
+ends = int(is_past_closing) * int(since >= watched * (tail - 1))
+resting = int(place <= zero_at) + int(is_past_closing) * int(since > last_read)
+observing = int(not is_past_closing) * int(place >= sensed_at)
 observed = int(watched == 0 or (place >= sensed_at and since < lingering))
 reward = stepping * sample_reward + pays * payoff
 traced = int(place == zero_at) + stepping + concludes
 idle = 1 - int(place == zero_at) - stepping - signalling
-pausing = int(has_closed) * int(since >= tail - pause)
+pausing = int(is_past_closing) * int(since >= tail - pause)
 start_time = origin * dt / second
 real_time = (origin + place) * dt / second
 now = (origin + closed_at + closed * to_feedback) * dt / second

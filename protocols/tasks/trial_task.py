@@ -45,27 +45,27 @@ start_time : 1
 perturbed : 1   # some perturbation chose this trial
 finished : 1
 """
-# Brian2 turns a boolean factor into a branch, so what `first_tick` multiplies is computed once a trial.
+# Brian2 turns a boolean factor into a branch, so what `is_opening_tick` multiplies is computed once a trial.
 BEFORE_RULES = """
 starts = ends
-first_tick = starts > 0
+is_opening_tick = starts > 0
 trial += starts
 tick = (1 - starts) * (tick + 1)
 testing = int(trial >= train_trials)
 plasticity = (1 - testing) * (1 - annealing * trial / (train_trials + 1))
 now = t / second
-start_time += int(first_tick) * (now - start_time)
+start_time += int(is_opening_tick) * (now - start_time)
 """
 AFTER_RULES = """
 earned = (1 - starts) * earned + reward
 finished = ends * int(trial + 1 >= train_trials + test_trials)
 wanted = testing * int(trial < train_trials + probe_trials) + (1 - testing) * int(trial < early_probes)
-probing += int(first_tick) * (wanted * int(probed < probe_steps) - probing)
+probing += int(is_opening_tick) * (wanted * int(probed < probe_steps) - probing)
 shown = testing * int(trial < train_trials + raster_trials)
-rastering += int(first_tick) * (shown * int(rastered < raster_steps) - rastering)
+rastering += int(is_opening_tick) * (shown * int(rastered < raster_steps) - rastering)
 probed += probing
 rastered += rastering
-raster_count += int(first_tick) * rastering
+raster_count += int(is_opening_tick) * rastering
 """
 
 
