@@ -25,6 +25,7 @@ from circuits.standalone.spiking import (
     threshold_in_blocks,
     widen_flags,
 )
+from circuits.standalone.threads import POINTER, fewest_units, share_loop, without_threads
 from circuits.standalone.wiring import FixedWiring, Pathway
 
 INCLUDE = re.compile(r"^\s*#include\s*([<\"].*?[>\"]).*$", re.MULTILINE)
@@ -33,9 +34,7 @@ DEBUG_FUNCTION = re.compile(r"^void _debugmsg_\w+\(\)\n\{.*?^\}", re.MULTILINE |
 CONSTANTS = re.compile(
     r"(?<=///// CONSTANTS ///////////\n)(.*?)(?=^\s*///// POINTERS)", re.MULTILINE | re.DOTALL
 )
-POINTER = re.compile(r"^[ \t]*\w+\*\s+(\w+\s+)?_ptr\w+ = \w+;\n", re.MULTILINE)
 DECLARED = re.compile(r"(\w+) =")
-PRAGMA = re.compile(r"^\s*#pragma omp .*$", re.MULTILINE)
 # Brian2 gives every code object its templates for % and //, which are slow to parse.
 DIVISIONS = re.compile(
     r"template < typename T1, typename T2 > struct _higher_type;.*?(?=#ifdef _MSC_VER\s+#define _brian_pow)",
@@ -43,12 +42,11 @@ DIVISIONS = re.compile(
 )
 DIVIDES = re.compile("_brian_mod|_brian_floordiv|_higher_type")
 # The fast paths declare these, and Brian2 calls the new value of a variable x "_x".
-OUR_LOCALS = re.compile(r"\b_(b|k|row|row_source|targets?|normals|first|used|sums|exp\d+|pre|post)\b")
+OUR_LOCALS = re.compile(r"\b_(b|k|row|targets?|normals|first|used|sums|exp\d+|pre|post)\b")
 ENTRY = "void run()"
 OWN = "_own_arrays"  # stands for the function's name in the names of its arrays
 FIXED_LOOP_TEMPLATES = ("stateupdate", "summed_variable")
 SMALLEST_VECTOR = 4
-FEWEST_FOR_THREADS = 1000  # units; fewer are done before a second thread wakes
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,10 @@ class Code:
 
 
 class Rewriter:
-    """``uniform`` gives a line with the objects' names made uniform. ``keeps_queue`` names pathways to leave."""
+    """``uniform`` gives a line with the objects' names made uniform.
+
+    ``keeps_queue`` says which pathways to leave alone, and ``delays`` gives theirs, unless code computes them.
+    """
 
     def __init__(
         self,
@@ -70,13 +71,14 @@ class Rewriter:
         wirings: Mapping[str, FixedWiring],
         uniform: Callable[[str], str],
         keeps_queue: Callable[[Pathway], bool],
+        delays: Callable[[Pathway], np.ndarray | None],
     ) -> None:
         self.device, self.wirings, self.uniform = device, wirings, uniform
         self.files = device.generated_files()
         odd = {
             name
             for text in self.files.values()
-            if not DELIVERY.search(PRAGMA.sub("", text))
+            if not DELIVERY.search(without_threads(text))
             for name in re.findall(r"(\w+)\.peek\(\)", text)
         }
         self.by_rows = {
@@ -87,7 +89,8 @@ class Rewriter:
             for name in self.by_rows
             if (wiring := wirings.get(device.pathways[name].synapses))
             and device.pathways[name].forward
-            and has_rows(wiring.pre, wiring.post)
+            and (known := delays(device.pathways[name])) is not None
+            and has_rows(wiring.pre, wiring.post, known)
         }
 
     def code(self, code_object: Any, block: str) -> Code:
@@ -160,31 +163,26 @@ class Rewriter:
         peeked = re.search(r"(\w+)\.peek\(\)", text)
         queue = peeked[1] if peeked else origin.owner if template == "synapses_push_spikes" else None
         if template == "stateupdate":
-            threaded = units >= FEWEST_FOR_THREADS or not (units or (wiring and wiring.fixed))
+            threaded = units >= fewest_units(text) or not (units or (wiring and wiring.fixed))
         else:
             threaded = template == "spatialstateupdate" or (queue is not None and queue not in self.by_rows)
         if not threaded:
-            text = PRAGMA.sub("", text).replace(
-                "_random_generators[omp_get_thread_num()]", "_random_generators[0]"
-            )
+            text = without_threads(text)
         # The user's own functions stand before the entry.
         head, entry, body = text.rpartition(ENTRY)
         if template in ("stateupdate", "synapses"):
             body = OUR_LOCALS.sub(r"_new\g<0>_", body)
-        if template == "stateupdate" and not units:
-            body = PRAGMA.sub(rf"\g<0> if(_N >= {FEWEST_FOR_THREADS})", body)
         if wiring and template in FIXED_LOOP_TEMPLATES:
             body = wiring.specialise(body)
         if template == "stateupdate" and origin.integrates:
             body = refractory_in_vectors(batch_noise(body, units))
+        if template == "stateupdate":
+            body = share_loop(body)
         if template == "threshold":
             body = threshold_in_blocks(body, units)
         if peeked and queue in self.by_rows:
-            pathway = self.device.pathways[peeked[1]]
-            sources, targets = (
-                f"_ptr{self.device.arrays[each]}" for each in (pathway.sources, pathway.targets)
-            )
-            body = deliver_by_rows(body, sources, targets, queue in self.adjacent)
+            targets = f"_ptr{self.device.arrays[self.device.pathways[peeked[1]].targets]}"
+            body = deliver_by_rows(body, targets, queue in self.adjacent)
         text = exprel_in_vectors(head) + entry + body
         return tighten(text) if template in FIXED_LOOP_TEMPLATES else text
 

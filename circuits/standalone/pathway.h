@@ -1,9 +1,9 @@
 // Brian2's SynapticPathway queues each synapse. This queues rows: the synapses of one source and one delay.
-// They are delivered in the same order.
+// Where rows would be short, it queues each synapse with its target. The order of delivery is Brian2's.
 class RowPathway {
 public:
     struct Row {
-        int* listed;  // the synapses and then their targets; null if the synapses follow one another from `first`
+        const int *listed, *targets;  // both null if the synapses follow one another from `first`
         int first, size;
     };
     std::vector<int>& sources;
@@ -14,17 +14,11 @@ public:
 
     template <typename Seconds>
     __attribute__((noinline, cold)) void prepare(int, int, Seconds* delays, int delay_count, int*, int synapses, double dt) {
-        const auto delay_of = [&](int synapse) { return (int)(delays[delay_count > 1 ? synapse : 0] / dt + 0.5); };
-        // Spikes of the last run may still be on their way, and keep their lists.
-        std::vector<int> own_lists;
-        for (auto& rows : queue)
-            for (const Row& row : rows)
-                if (row.listed) own_lists.insert(own_lists.end(), row.listed, row.listed + 2 * row.size);
-        int* kept = own_lists.data();
-        for (auto& rows : queue)
-            for (Row& row : rows)
-                if (row.listed) row.listed = kept, kept += 2 * row.size;
-        travelling.swap(own_lists);
+        // Spikes of the last run may still be on their way, and must outlive their lists.
+        std::rotate(queue.begin(), queue.begin() + now, queue.end());
+        now = 0;
+        for (Due& due : queue)
+            if (!adjacent) unpack(due);
 
         const std::vector<size_t> ends = list_by_source(synapses);
         std::vector<Synapse> own;
@@ -36,19 +30,20 @@ public:
             own.resize(ends[source] - begin);
             for (size_t k = 0; k < own.size(); k++) {
                 const int synapse = list ? list[2 * k] : begin + k;
-                own[k] = {delay_of(synapse), synapse, list ? list[2 * k + 1] : targets[synapse]};
-                if (own[k].delay < 0) fail("A synapse has a negative delay.");
-                longest = std::max(longest, own[k].delay);
+                const int delay = delays[delay_count > 1 ? synapse : 0] / dt + 0.5;
+                if (delay < 0) fail("A synapse has a negative delay.");
+                own[k] = {delay, synapse, list ? list[2 * k + 1] : targets[synapse]};
+                longest = std::max(longest, delay);
             }
             if (!std::is_sorted(own.begin(), own.end())) {
                 std::sort(own.begin(), own.end());
-                if (!list && !adjacent) list = spare_list(synapses) + 2 * begin;
+                if (!list && !adjacent) resorted.resize(2 * (size_t)synapses), list = &resorted[2 * begin];
             }
             bundle(own, list);
             first_bundle.push_back(bundles.size());
         }
-        std::rotate(queue.begin(), queue.begin() + now, queue.end());
-        now = 0;
+        singles.clear();
+        if (!adjacent && synapses < SHORTEST_ROWS * bundles.size()) keep_singly(ends);
         while (queue.size() <= longest) queue.resize(2 * queue.size());
         mask = queue.size() - 1;
     }
@@ -61,15 +56,22 @@ public:
     __attribute__((noinline)) void push(const int* spikes, int count) {
         for (int k = 0; k < count; k++) {
             if (spikes[k] < start || spikes[k] >= stop) continue;
-            const size_t source = spikes[k] - start, end = first_bundle[source + 1];
-            for (size_t each = first_bundle[source]; each < end; each++)
-                queue[(now + bundles[each].delay) & mask].push_back(bundles[each].row);
+            const size_t begin = first_bundle[spikes[k] - start], end = first_bundle[spikes[k] - start + 1];
+            for (size_t each = begin; each < end; each++) {
+                if (singles.empty()) queue[(now + bundles[each].delay) & mask].rows.push_back(bundles[each].row);
+                else queue[(now + singles[each].delay) & mask].add(singles[each].index, singles[each].target);
+            }
         }
     }
 
-    const std::vector<Row>& due() const { return queue[now]; }
+    const std::vector<Row>& due() {
+        Due& due = queue[now];
+        if (due.count && !due.listed) list_first(due);
+        return due.rows;
+    }
 
 private:
+    static constexpr int SHORTEST_ROWS = 6;  // synapses, on average
     struct Bundle {
         Row row;
         int delay;
@@ -78,14 +80,61 @@ private:
         int delay, index, target;
         bool operator<(const Synapse& other) const { return delay != other.delay ? delay < other.delay : index < other.index; }
     };
+    // What arrives in one step: single synapses, and then rows.
+    struct Due {
+        std::vector<int> synapses, targets;
+        std::vector<Row> rows;
+        size_t count = 0;
+        bool listed = false;  // whether the first row is that of the single synapses
+
+        void add(int synapse, int target) {
+            if (count == synapses.size()) grow();
+            synapses[count] = synapse, targets[count++] = target;
+        }
+        __attribute__((noinline, cold)) void grow() { synapses.resize(2 * count + 8), targets.resize(2 * count + 8); }
+        void clear() { rows.clear(), count = 0, listed = false; }
+    };
     std::vector<int>& targets;
     bool adjacent;
     int start, stop;
     size_t now = 0, mask = 0;
     std::vector<Bundle> bundles;
+    std::vector<Synapse> singles;      // in place of the bundles
     std::vector<size_t> first_bundle;  // of each source
-    std::vector<std::vector<Row>> queue;
-    std::vector<int> lists, resorted, travelling;  // what rows point into
+    std::vector<Due> queue;
+    std::vector<int> lists, resorted;  // what rows point into
+
+    __attribute__((noinline)) static void list_first(Due& due) {
+        due.rows.push_back({due.synapses.data(), due.targets.data(), 0, (int)due.count});
+        for (size_t k = due.rows.size() - 1; k > 0; k--) std::swap(due.rows[k], due.rows[k - 1]);
+        due.listed = true;
+    }
+
+    Synapse synapse_of(const Row& row, int k, int delay) const {
+        return row.listed ? Synapse{delay, row.listed[k], row.targets[k]} : Synapse{delay, row.first + k, targets[row.first + k]};
+    }
+
+    void unpack(Due& due) {
+        for (size_t each = due.listed; each < due.rows.size(); each++) {
+            for (int k = 0; k < due.rows[each].size; k++) {
+                const Synapse synapse = synapse_of(due.rows[each], k, 0);
+                due.add(synapse.index, synapse.target);
+            }
+        }
+        due.rows.clear();
+        due.listed = false;
+    }
+
+    void keep_singly(const std::vector<size_t>& ends) {
+        singles.resize(sources.size());
+        Synapse* next = singles.data();
+        for (const Bundle& each : bundles)
+            for (int k = 0; k < each.row.size; k++) *next++ = synapse_of(each.row, k, each.delay);
+        std::copy(ends.begin(), ends.end() - 1, first_bundle.begin() + 1);
+        std::vector<Bundle>().swap(bundles);
+        std::vector<int>().swap(lists);
+        std::vector<int>().swap(resorted);
+    }
 
     // Where each source's synapses end. Unless they are in order of source, `lists` gets each with its target.
     __attribute__((noinline)) std::vector<size_t> list_by_source(int synapses) {
@@ -98,11 +147,6 @@ private:
             if (!lists.empty()) lists[2 * place] = k, lists[2 * place + 1] = targets[k];
         }
         return ends;
-    }
-
-    int* spare_list(int synapses) {
-        if (resorted.size() < 2 * (size_t)synapses) resorted.resize(2 * (size_t)synapses);
-        return resorted.data();
     }
 
     // Cuts one source's synapses into rows.
@@ -118,7 +162,7 @@ private:
             const int size = end - begin;
             int* listed = gapless ? nullptr : list + 2 * begin;
             for (int k = 0; listed && k < size; k++) listed[k] = own[begin + k].index, listed[size + k] = own[begin + k].target;
-            bundles.push_back({{listed, first.index, size}, first.delay});
+            bundles.push_back({{listed, listed ? listed + size : nullptr, first.index, size}, first.delay});
         }
     }
 };

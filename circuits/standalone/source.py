@@ -74,9 +74,12 @@ class Assembly:
             name: np.ravel(each) for name, each in device.static_arrays.items() if name in own_code
         }
         self._uniform = self._uniform_names()
-        assigned, self._lists = self._assigned(), {self.names[each] for each in connection_lists(device)}
+        changes = (as_change(action, args, device.static_arrays) for action, args in device.main_queue)
+        self._given = {each.array: each.values for each in changes if each}  # the last values of each array
+        self._lists = {self.names[each]: each for each in connection_lists(device)}
+        assigned = {each: self._given[name] for name, each in self._lists.items() if name in self._given}
         self.wirings = known_wirings(device.connections, assigned, any_shape=not as_stock)
-        self._rewriter = Rewriter(device, self.wirings, self.uniform, self._keeps_queue)
+        self._rewriter = Rewriter(device, self.wirings, self.uniform, self._keeps_queue, self._delays)
         self._made: dict[tuple[str, int], str] = {}
         self._functions: dict[str, tuple[str, str]] = {}  # the template and text of each
         self._includes: set[str] = set()
@@ -231,19 +234,15 @@ class Assembly:
             *(Change.to(name, values) for name, values in self.tables.items()),
         ]
 
-    def _changes(self) -> Iterable[Change]:
-        changes = (
-            as_change(action, args, self.device.static_arrays) for action, args in self.device.main_queue
+    def _delays(self, pathway: Pathway) -> np.ndarray | None:
+        setters = (
+            each
+            for each in self.device.code_objects.values()
+            if each.template_name.startswith("group_variable_set")
         )
-        return (each for each in changes if each)
-
-    def _assigned(self) -> dict[Any, np.ndarray]:
-        given = {each.array: each.values for each in self._changes()}
-        return {
-            each: given[self.names[each]]
-            for each in connection_lists(self.device)
-            if self.names[each] in given
-        }
+        if any(pathway.delays in each.variables.values() for each in setters):
+            return None
+        return self._given.get(self.names[pathway.delays], np.zeros(1))
 
     def _keeps_queue(self, pathway: Pathway) -> bool:
         """Brian2's queue serves a user's C++, and moves the spikes on their way when the step changes."""

@@ -97,28 +97,21 @@ def batch_noise(code: str, neurons: int) -> str:
     )
 
 
-def has_rows(pre: np.ndarray, post: np.ndarray) -> bool:
-    """Whether most synapses continue a row: the last one's source, onto the next target."""
-    breaks = np.count_nonzero((np.diff(pre) != 0) | (np.diff(post) != 1))
-    return bool(pre.size >= SHORTEST_ROWS * (breaks + 1))
+def has_rows(pre: np.ndarray, post: np.ndarray, delays: np.ndarray) -> bool:
+    """Whether most synapses continue a row: the last one's source and delay, onto the next target."""
+    breaks = (np.diff(pre) != 0) | (np.diff(post) != 1) | (np.diff(np.resize(delays, pre.size)) != 0)
+    return bool(pre.size >= SHORTEST_ROWS * (np.count_nonzero(breaks) + 1))
 
 
-def deliver_by_rows(code: str, sources: str, targets: str, adjacent: bool) -> str:
-    """The code of a pathway for a `RowPathway`, given its arrays. ``adjacent`` rows have neighbouring targets."""
+def deliver_by_rows(code: str, targets: str, adjacent: bool) -> str:
+    """The code of a pathway for a `RowPathway`. In ``adjacent`` rows the ``targets`` follow one another."""
     starts = "_k = 0"
-    if f"{sources}[_idx]" in code:
-        code, starts = (
-            code.replace(f"{sources}[_idx]", "_row_source"),
-            f"{starts}, _row_source = {sources}[_row.first]",
-        )
-    if f"{targets}[_idx]" in code and adjacent:
-        code, starts = (
-            code.replace(f"{targets}[_idx]", "_target + _k"),
-            f"{starts}, _target = {targets}[_row.first]",
-        )
-    elif f"{targets}[_idx]" in code:
-        code = code.replace(f"{targets}[_idx]", "_targets[_k]")
-        starts += f", *_targets = _row.listed ? _row.listed + _row.size : {targets} + _row.first"
+    if f"{targets}[_idx]" in code:
+        code = code.replace(f"{targets}[_idx]", "_target + _k" if adjacent else "_targets[_k]")
+        if adjacent:
+            starts += f", _target = {targets}[_row.first]"
+        else:
+            starts += f", *_targets = _row.listed ? (int*)_row.targets : {targets} + _row.first"
     synapse = "_row.first + _k" if adjacent else "_row.listed ? _row.listed[_k] : _row.first + _k"
     return DELIVERY.sub(
         lambda found: (

@@ -26,6 +26,7 @@ class Pathway:
     start: int
     stop: int
     step: Any
+    delays: Any
 
     @classmethod
     def of(cls, path: Any) -> Self:
@@ -38,6 +39,7 @@ class Pathway:
             path.source.start,
             path.source.stop,
             path.variables["_source_dt"],
+            path.variables["delay"],
         )
 
 

@@ -192,10 +192,10 @@ def test_a_seed_gives_the_numbers_and_ties_of_stock_standalone(on):
 
 @pytest.mark.long
 def test_threads_change_no_result(on, monkeypatch):
+    model = "dv/dt = (i / N + exp(-v) + tanh(v) + sin(v) - v) / (5 * ms) : 1"
+
     def script(build):
-        cells = NeuronGroup(
-            1500, "dv/dt = (1 + i / N - v) / (5 * ms) : 1", threshold="v > 1", reset="v = 0", method="exact"
-        )
+        cells = NeuronGroup(1500, model, threshold="v > 1", reset="v = 0", method="rk4")
         synapses = Synapses(
             cells, cells, "dw/dt = -w / second : 1 (clock-driven)", on_pre="v += w; w += 0.01"
         )
