@@ -1,6 +1,6 @@
 """Importing this module lets a Brian2 script call ``set_device("beliefloop")``."""
 
-from circuits.standalone.script_device import register as _register
+from circuits.standalone.registration import register as _register
 
 __all__: list[str] = []
 

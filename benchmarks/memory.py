@@ -1,6 +1,6 @@
 """The peak memory of runs that record much, beside that of runs that record next to nothing.
 
-python benchmarks/memory.py [recordings] [hour]
+python benchmarks/memory.py [recordings] [script] [hour]
 
 Each run is a fresh process with a warm cache, and its memory is the resident size of its whole process tree.
 `hour` simulates an hour of spikes, and runs only when it is named.
@@ -45,6 +45,15 @@ import sys, protocols
 traces = protocols.load_run(sys.argv[1]).traces
 start, stop = traces["raster_window"].tolist()
 print([stop - start, sum(each.size for name, each in traces.under("spikes").items() if name.endswith("/time"))])
+"""
+SCRIPT = """
+import sys, beliefloop.device
+from brian2 import *
+set_device("beliefloop", directory=sys.argv[1])
+cells = NeuronGroup(1000, "dv/dt = -v / second : volt", method="exact")
+trace = StateMonitor(cells, "v", record=True, dt=float(sys.argv[2]) * ms)
+run(5 * second)
+print(trace.v.max(), trace.v.nbytes)
 """
 LIF_TRIAL = 2.5  # s; a little less than the mean trial with its pause
 
@@ -113,6 +122,19 @@ def recordings(folder: Path) -> None:
                 print(f"{label:<52} {added / size:7.2f}  at most 1.2    {sizes}", flush=True)
 
 
+def script(folder: Path) -> None:
+    """A user's own model on our device, which reads all that it recorded."""
+
+    def measure(milliseconds: float) -> tuple[int, int]:
+        peak, printed = peak_memory([sys.executable, "-c", SCRIPT, str(folder), str(milliseconds)])
+        return peak, int(printed.split()[-1])
+
+    measure(1000)  # fills the cache
+    added, size = (much - little for much, little in zip(measure(0.1), measure(1000), strict=True))
+    sizes = f"({added / 1e6:.0f} and {size / 1e6:.0f} MB)"
+    print(f"{'Added peak over the traces of a script':<52} {added / size:7.2f}  at most 1.2    {sizes}")
+
+
 def hour(folder: Path) -> None:
     by_call("lif", {"train_trials": 0, "test_trials": 1})
     peaks = {}
@@ -131,5 +153,5 @@ def hour(folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in sys.argv[1:] or ["recordings"]:
-            {"recordings": recordings, "hour": hour}[part](Path(scratch))
+        for part in sys.argv[1:] or ["recordings", "script"]:
+            {"recordings": recordings, "script": script, "hour": hour}[part](Path(scratch))

@@ -19,6 +19,8 @@ from brian2.core.functions import DEFAULT_CONSTANTS, DEFAULT_FUNCTIONS
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.variables import Constant
 
+from circuits.standalone.preferences import allows_fast_math
+
 LIFTED = "_lifted_"
 OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
@@ -77,6 +79,7 @@ def _split(node: ast.expr, kind: type) -> tuple[ast.expr, Number] | None:
 class _Merger(ast.NodeTransformer):
     def __init__(self, variables: Mapping[str, Any], known: Mapping[str, Number], doubles: set[str]) -> None:
         self.variables, self.known, self.doubles = variables, known, doubles
+        self.rearranges = allows_fast_math()
 
     def is_double(self, node: ast.expr) -> bool:
         match node:
@@ -127,6 +130,7 @@ class _Merger(ast.NodeTransformer):
         if isinstance(left, Number) and isinstance(right, Number) and kind in OPERATORS:
             # Brian2 divides whole numbers in single precision.
             return ((double or kind is not ast.Div) and _combined(OPERATORS[kind], left, right)) or node
+        double = double and self.rearranges
         if kind is ast.Pow and isinstance(right, Number) and 2 * right.value % 1 == 0:
             node.right = right.compiled_in()  # such a power becomes products and a root
         elif double and isinstance(right, Number) and kind in (ast.Div, ast.Mod, ast.FloorDiv):
@@ -163,6 +167,8 @@ class _Merger(ast.NodeTransformer):
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
         """``x + a > b`` as ``x > b - a``, and likewise for products."""
         self.generic_visit(node)
+        if not self.rearranges:
+            return node
         sides = [node.left, node.comparators[0]]
         bound = int(not isinstance(sides[0], Number))
         while isinstance(limit := sides[bound], Number) and self.is_double(side := sides[1 - bound]):

@@ -13,6 +13,7 @@ from brian2.core.variables import ArrayVariable, Constant
 from circuits.standalone.binomial import from_tables
 from circuits.standalone.constants import LIFTED
 from circuits.standalone.device import CodeObject, RecordingDevice
+from circuits.standalone.preferences import allows_fast_math
 from circuits.standalone.rates import tighten
 from circuits.standalone.spiking import (
     DELIVERY,
@@ -184,7 +185,7 @@ class Rewriter:
             targets = f"_ptr{self.device.arrays[self.device.pathways[peeked[1]].targets]}"
             body = deliver_by_rows(body, targets, queue in self.adjacent)
         text = exprel_in_vectors(head) + entry + body
-        return tighten(text) if template in FIXED_LOOP_TEMPLATES else text
+        return tighten(text) if template in FIXED_LOOP_TEMPLATES and allows_fast_math() else text
 
 
 def loops_over_exp(text: str) -> bool:

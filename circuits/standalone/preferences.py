@@ -43,10 +43,7 @@ def build_options(
     def paths(names: Iterable[str | Path]) -> list[str]:
         return list(dict.fromkeys(_as_make_expands(str(each)) for each in names))
 
-    preferred = prefs["codegen.cpp.extra_compile_args"]
-    if preferred is None:
-        preferred = prefs["codegen.cpp.extra_compile_args_gcc"]
-    tested = _flags(_for_cpp17(_words(preferred, root)))
+    tested = _flags(_for_cpp17(_words(_preferred(), root)))
     flags = [
         "-std=c++17",
         "-Wno-write-strings",
@@ -71,6 +68,19 @@ def build_options(
         sources=tuple(sorted(paths([*sources, *asked("sources")]))),
         folder=root,
     )
+
+
+def allows_fast_math() -> bool:
+    """Whether the preferred flags let arithmetic be rearranged, as Brian2's defaults do."""
+    return re.findall(r"-ffast-math|-Ofast|-fno-fast-math", str(_preferred()))[-1:] in (
+        ["-ffast-math"],
+        ["-Ofast"],
+    )
+
+
+def _preferred() -> Any:
+    chosen = prefs["codegen.cpp.extra_compile_args"]
+    return prefs["codegen.cpp.extra_compile_args_gcc"] if chosen is None else chosen
 
 
 def _macro(macro: Any) -> str:

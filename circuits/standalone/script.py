@@ -23,7 +23,9 @@ def assemble(device: RecordingDevice) -> Source:
         args for action, args in device.main_queue if action == "insert_code" and args != APPLY_ARGUMENTS
     ]
     inserted += [line for lines in device.code_lines.values() for line in lines]
-    assembly = Assembly(device, as_stock=True, own_code="\n".join([*inserted, device.report_func]).strip())
+    if "_format_time" not in device.report_func:  # which is Brian2's own
+        inserted.append(device.report_func)
+    assembly = Assembly(device, as_stock=True, own_code="\n".join(inserted).strip())
     assembly.arrays |= {"_seed": np.zeros(2, np.int64), "_run_settings": np.zeros(3)}
     assembly.setup = []  # the first load comes before the user's own code
     procedures: dict[str, list[str]] = {}
@@ -52,6 +54,7 @@ def assemble(device: RecordingDevice) -> Source:
     return assembly.source(
         "script.cpp.j2",
         [
+            device.report_func,
             *(f"Network {name};" for name in networks),
             *(f"{total} {name}_profiling_info{{0}};" for name in profiled),
         ],
@@ -59,7 +62,6 @@ def assemble(device: RecordingDevice) -> Source:
         durations=durations,
         procedures=procedures,
         inserted=device.code_lines,
-        report_function=device.report_func,
         stops_on_interrupt=prefs["core.stop_on_keyboard_interrupt"],
         values_file=VALUES_FILE,
         last_file=LAST_FILE,

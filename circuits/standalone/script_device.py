@@ -12,9 +12,7 @@ from typing import Any
 
 from brian2 import NetworkOperation, get_logger, prefs
 from brian2.codegen import cpp_prefs
-from brian2.devices.cpp_standalone.device import CPPStandaloneDevice, CPPWriter
-from brian2.devices.device import all_devices, get_device
-from brian2.stateupdaters.GSL import GSLContainer
+from brian2.devices.cpp_standalone.device import CPPWriter
 
 from circuits.builds.cache import cached_binary
 from circuits.builds.compiler import CompileError
@@ -165,21 +163,3 @@ def _asks_for_stock(compile: bool, debug: bool) -> str | None:
         "make_cmd_unix names another build command.": prefs["devices.cpp_standalone.make_cmd_unix"] != "make",
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
-
-
-def register() -> None:
-    all_devices["beliefloop"] = ScriptDevice()
-    choose = GSLContainer.get_codeobj_class
-
-    def choose_as_for_stock(container: Any) -> Any:
-        """Brian2 offers GSL's integrators to its own device's class only, and not to subclasses."""
-        device = get_device()
-        if type(device) is not ScriptDevice:
-            return choose(container)
-        device.__class__ = CPPStandaloneDevice
-        try:
-            return choose(container)
-        finally:
-            device.__class__ = ScriptDevice
-
-    GSLContainer.get_codeobj_class = choose_as_for_stock

@@ -82,7 +82,8 @@ def test_a_large_recording_is_whole_and_outlives_the_next_run(on):
     with on() as build:
         cells, _, trace, _ = counter(750_000)
         device = build()
-        first = trace.x_
+        first = trace.x
+        trace.x[0, 5] = -1  # to a copy, as in Brian2
         device.run(run_args={cells.gain: 2}, with_output=False)
         np.testing.assert_array_equal(first, np.tile(np.arange(750_000), (3, 1)))
         np.testing.assert_array_equal(trace.x_, 2 * first)

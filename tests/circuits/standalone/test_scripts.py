@@ -252,3 +252,31 @@ def test_variables_may_have_the_names_of_the_fast_paths_and_numbers_may_be_tiny_
         ours = script(build)
     with on("runtime") as build:
         assert_same(ours, script(build) | {"huge": 1.8e9 * np.arange(9)})
+
+
+@pytest.mark.long
+def test_without_fast_math_every_bit_is_that_of_the_written_arithmetic(on, monkeypatch):
+    monkeypatch.setitem(
+        brian2.prefs, "codegen.cpp.extra_compile_args", ["-O3", "-march=native", "-ffp-contract=off"]
+    )
+    monkeypatch.setitem(brian2.prefs, "codegen.loop_invariant_optimisations", False)
+    start = np.random.default_rng(0).random(200)
+    with on() as build:
+        cells = NeuronGroup(200, "x : 1", namespace={"first": 0.7, "other": 0.3})
+        cells.x = start
+        cells.run_regularly("x = x / first + other")
+        Network(cells).run(0.1 * ms)
+        build()
+        assert np.array_equal(cells.x[:], start / 0.7 + 0.3)
+    assert not np.array_equal(start / 0.7 + 0.3, start * (1 / 0.7) + 0.3)
+
+
+@pytest.mark.long
+def test_arrays_too_large_for_the_linker_go_on_the_heap(on):
+    with on() as build:
+        cells = NeuronGroup(3_000_000, "x : 1")
+        cells.x = "i"
+        cells.run_regularly("x += table(i * ms)")
+        Network(cells).run(0.2 * ms, namespace={"table": TimedArray(np.arange(3e6), dt=ms)})
+        build()
+        assert np.array_equal(cells.x[:], 3 * np.arange(3e6))
