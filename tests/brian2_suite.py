@@ -1,7 +1,8 @@
 """Brian2's own tests of standalone devices, on ours: `make test-brian2`. Further arguments go to pytest.
 
 Brian2 would turn the compiler's optimisation off, and our vector code with it, so it is kept on. A test whose
-build was left to stock standalone proves nothing about ours, so those are listed at the end.
+build was left to stock standalone proves nothing about ours, so those are listed at the end. One test of the exact
+integrator spends minutes in SymPy, on any device.
 """
 
 import sys
@@ -13,16 +14,7 @@ from brian2.devices.device import all_devices
 
 import beliefloop.device  # noqa: F401
 
-# SymPy 1.14 does not finish its equations, before any device is asked for code.
-ENDLESS = "test_check_for_invalid_values_linear_integrator"
-
 left_to_stock = {}
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.name == ENDLESS:
-            item.add_marker(pytest.mark.skip(reason="SymPy does not finish, on any device"))
 
 
 @pytest.hookimpl(wrapper=True)
