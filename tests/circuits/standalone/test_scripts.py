@@ -85,20 +85,27 @@ def everything(build, tau=10 * ms, wiring=0, duration=40 * ms, in_order=False):
     rate.active = False
     network.run(duration / 2, namespace=names)
     build()
-    return {
-        "neurons": spikes.i[:],
-        "times": spikes.t_[:],
-        "at spikes": spikes.g[:],
-        "events": events.i[:],
-        "v": trace.v,
-        "flags": trace.not_refractory,
-        "own flags": trace.was_not_refractory,
-        "last flags": cells.not_refractory[:],
-        "course": weights.w,
-        "weights": plastic.w[:],
-        "rate": rate.rate_[:],
-        "end": np.array([network.t_, cells.t_[:]]),
-    }
+    return copied(
+        {
+            "neurons": spikes.i[:],
+            "times": spikes.t_[:],
+            "at spikes": spikes.g[:],
+            "events": events.i[:],
+            "v": trace.v,
+            "flags": trace.not_refractory,
+            "own flags": trace.was_not_refractory,
+            "last flags": cells.not_refractory[:],
+            "course": weights.w,
+            "weights": plastic.w[:],
+            "rate": rate.rate_[:],
+            "end": np.array([network.t_, cells.t_[:]]),
+        }
+    )
+
+
+def copied(results):
+    """The runtime of Brian2 2.10 gives views that do not outlive their monitor."""
+    return {name: np.array(values) for name, values in results.items()}
 
 
 def compiled():
@@ -203,7 +210,7 @@ def test_threads_change_no_result(on, monkeypatch):
         spikes = SpikeMonitor(cells)
         Network(cells, synapses, spikes).run(30 * ms)
         build()
-        return {"neurons": spikes.i[:], "w": synapses.w[:]}
+        return copied({"neurons": spikes.i[:], "w": synapses.w[:]})
 
     with on("runtime") as build:
         expected = script(build)
@@ -246,7 +253,7 @@ def test_variables_may_have_the_names_of_the_fast_paths_and_numbers_may_be_tiny_
         synapses.connect(j="i")
         Network(cells, synapses).run(3 * ms)
         build()
-        return {"first": cells.first[:], "tiny": np.log(cells.tiny[:]), "huge": cells.huge[:]}
+        return copied({"first": cells.first[:], "tiny": np.log(cells.tiny[:]), "huge": cells.huge[:]})
 
     with on() as build:
         ours = script(build)
