@@ -14,7 +14,6 @@ Without threads, Brian2 2.9 reports its loop's CPU time. The others report wall 
 import argparse
 import json
 import os
-import shlex
 import subprocess
 import sys
 import tempfile
@@ -26,9 +25,7 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 from networks.simulate import SECONDS
-from speed import show
-
-from circuits.builds.compiler import find_compiler
+from speed import counting_compilers, show
 
 HERE = Path(__file__).resolve().parent
 OURS, STOCK = "beliefloop", "cpp_standalone"
@@ -83,16 +80,6 @@ def show_speed(measure: str, criterion: str, ours: tuple, theirs: tuple, other: 
     pairs = (f"{name} {value:.3g} and {theirs[0][name]:.3g}" for name, value in statistics(ours[0]).items())
     print(f"    Ours and {other}: {', '.join(pairs)}", flush=True)
     return median(ratios)
-
-
-def counting_compilers(folder: Path) -> tuple[dict[str, str], Path]:
-    """An environment with an empty cache, and a file that gains a byte at each call of its compilers."""
-    wrapper, calls = folder / "counting-compiler", folder / "calls"
-    wrapper.write_text(f'#!/bin/sh\necho >> "{calls}"\nexec {shlex.join(find_compiler())} "$@"\n')
-    wrapper.chmod(0o755)
-    calls.touch()
-    # Brian2 tries out its flags with CC.
-    return {"BELIEFLOOP_CACHE": str(folder / "cache"), "CXX": str(wrapper), "CC": str(wrapper)}, calls
 
 
 def stock(name: str, folder: Path, rounds: int) -> float:

@@ -5,6 +5,7 @@ python benchmarks/speed.py [step] [build] [scaling]
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -121,11 +122,18 @@ def child(job: str, level: str = "rate", changes: str = "{}") -> None:
     print(json.dumps({"seconds": time.perf_counter() - started}))
 
 
-def cold_build(folder: Path) -> None:
+def counting_compilers(folder: Path) -> tuple[dict[str, str], Path]:
+    """An environment with an empty cache, and a file that gains a byte at each call of its compilers."""
     wrapper, calls = folder / "counting-compiler", folder / "calls"
-    wrapper.write_text(f'#!/bin/sh\necho >> "{calls}"\nexec {" ".join(find_compiler())} "$@"\n')
+    wrapper.write_text(f'#!/bin/sh\necho >> "{calls}"\nexec {shlex.join(find_compiler())} "$@"\n')
     wrapper.chmod(0o755)
-    environment = {"BELIEFLOOP_CACHE": str(folder / "cold"), "CXX": str(wrapper)}
+    calls.touch()
+    # Brian2 tries out its flags with CC.
+    return {"BELIEFLOOP_CACHE": str(folder / "cache"), "CXX": str(wrapper), "CC": str(wrapper)}, calls
+
+
+def cold_build(folder: Path) -> None:
+    environment, calls = counting_compilers(folder)
     cold, stock = in_child(folder, "build", **environment)["seconds"], in_child(folder, "stock")["seconds"]
     show(
         "Cold build over Brian2's stock build", cold / stock, "at most 0.5", f"({cold:.1f} and {stock:.1f} s)"

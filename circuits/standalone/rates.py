@@ -9,6 +9,8 @@ import re
 from collections import Counter, defaultdict
 from math import ceil
 
+from circuits.standalone.spiking import UNIFORM
+
 LONGEST_LOOP = 256
 MOST_STATEMENTS, MOST_EXPONENTIALS = 40, 2  # more would be slow to compile, once for each block
 FEW_ROWS = 3
@@ -30,7 +32,6 @@ DECLARATION = re.compile(r"double (\w+)")
 ASSIGNMENT = re.compile(r"((?:else\s+|if\([!\w &]+\)\s+)*)((?:const )?double )?(\w+) ([-+*/]?=) (.+)")
 DOUBLE_POINTER = re.compile(r"\bdouble\*\s+(?:__restrict\s+)?(_ptr\w+) =")
 WRITTEN = re.compile(r"(_ptr\w+)\[[^;=]*\]\s*[-+*/]?=")
-UNIFORM = "_rand(_vectorisation_idx)"
 # Brian2 starts each division with 1.0f, which Python cannot parse.
 FLOAT_ONE, PARSABLE_ONE = "1.0f", "1_0."
 
